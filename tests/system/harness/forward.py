@@ -68,7 +68,7 @@ class Forwarder:
         return LiveLog(self.site.database)
 
     def start(self, env=None):
-        self.process = self.site.spawn(program("plumb-forward"), "-c", self.site.config,
+        self.process = self.site.spawn(self.site.program("plumb-forward"), "-c", self.site.config,
                                        env={**DIRECT, **(env or {})})
         self.process.wait_for_output("serving")
         return self
@@ -77,7 +77,7 @@ class Forwarder:
         assert self.process.stop() == 0, self.process.output
 
     def trial(self, name, env=None):
-        return run(program("plumb-forward"), "-c", self.site.config, "--test", name,
+        return run(self.site.program("plumb-forward"), "-c", self.site.config, "--test", name,
                    env={**DIRECT, **(env or {})})
 
     def ledger(self, name):

@@ -17,9 +17,9 @@ PATIENCE = 60
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|: runtime error: ")
 
 
-def program(name):
+def program(name, build=BUILD):
     folder = {"plumbsim": "sim", "plumb-forward": "forward"}.get(name, name)
-    return str(BUILD / "daemon" / folder / name)
+    return str(build / "daemon" / folder / name)
 
 
 def shim(name):

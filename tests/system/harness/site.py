@@ -39,6 +39,7 @@ class Site:
         self.daemon = None
         self.sim = None
         self.processes = []
+        self.program = program  # replace it to run another release's programs
 
     def configure(self, topology):
         """Writes the topology, from YAML text or a dict, with quick defaults for what it omits.
@@ -66,7 +67,7 @@ class Site:
 
     def start(self, **options):
         """Starts the daemon, and returns once it answers on its socket."""
-        self.daemon = self.spawn(program("plumbd"), "-c", self.config, **options)
+        self.daemon = self.spawn(self.program("plumbd"), "-c", self.config, **options)
 
         def answers():
             assert self.daemon.running, self.daemon.output
@@ -86,7 +87,7 @@ class Site:
         assert self.daemon.stop() == 0, self.daemon.output
 
     def ctl(self, *arguments, **options):
-        return run(program("plumbctl"), "-c", self.config, *arguments, **options)
+        return run(self.program("plumbctl"), "-c", self.config, *arguments, **options)
 
     def ctl_json(self, *arguments):
         done = self.ctl("--json", *arguments)
