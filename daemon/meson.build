@@ -1,10 +1,12 @@
 # Each folder uses only those listed before it.
 sources = []
 subdir('base')
-subdir('site')
+subdir('model')
+subdir('config')
 subdir('link')
 subdir('drivers')
-subdir('analysis')
+subdir('calc')
+subdir('alarm')
 subdir('store')
 subdir('poll')
 subdir('export')

@@ -1,3 +1,18 @@
 sources += files(
-  'clock.c', 'error.c', 'json.c', 'log.c', 'member.c', 'number.c', 'options.c', 'program.c',
-  'table.c', 'text.c', 'thread.c', 'timetext.c')
+  'arena.c',
+  'buffer.c',
+  'clock.c',
+  'error.c',
+  'json.c',
+  'log.c',
+  'median.c',
+  'member.c',
+  'number.c',
+  'options.c',
+  'program.c',
+  'table.c',
+  'text.c',
+  'thread.c',
+  'timetext.c',
+  'wakeup.c',
+)

@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "site/model.h"
+#include "model/instrument_model.h"
 
 /* Reads register_type_width(type) registers. A float32 becomes the shortest decimal that stands
  * for it, so that 0.1 is logged as 0.1 and not as 0.10000000149. */

@@ -4,8 +4,8 @@
 
 #include "base/error.h"
 #include "link/port.h"
-#include "site/sample.h"
-#include "site/site.h"
+#include "model/sample.h"
+#include "model/site.h"
 
 /* The built-in models, ending in NULL, for site_read(). */
 const struct model *const *drivers_models(void);

@@ -3,8 +3,8 @@
  * between fields; next come unbroken runs; and last, for a user's model, single fields. */
 #pragma once
 
-#include "drivers/guard.h"
-#include "site/model.h"
+#include "drivers/resync.h"
+#include "model/instrument_model.h"
 
 /* Bridging this many unused registers takes less of the line than another request would. */
 #define PLAN_MAX_GAP 8

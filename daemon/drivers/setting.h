@@ -11,7 +11,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-#include "site/site.h"
+#include "model/site.h"
 
 struct instrument;
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/timetext.h"
-#include "store/query/catalog.h"
+#include "store/read/catalog.h"
 
 /* Its marks are low + i * step, for i from 0 to `steps`. */
 struct axis {

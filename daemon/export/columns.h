@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "base/json.h"
-#include "store/query/stream.h"
+#include "store/read/stream.h"
 
 /* Columns are a JSON array of [device, channel, unit], which is also how an export remembers them.
  * These are those of the stretches that are not empty, device by device; NULL if memory ran out. */

@@ -4,8 +4,8 @@
 #include <stdio.h>
 
 #include "base/json.h"
-#include "store/query/progress.h"
-#include "store/query/stream.h"
+#include "base/progress.h"
+#include "store/read/stream.h"
 
 /* The wide formats have no column for quality, so they hold good values only. */
 enum export_format {

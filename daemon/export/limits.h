@@ -1,7 +1,7 @@
 /* The topology's limits, as lines to draw. */
 #pragma once
 
-#include "store/query/values.h"
+#include "store/read/values.h"
 
 #define LIMIT_LINES_MAX 16
 

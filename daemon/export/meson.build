@@ -3,13 +3,13 @@ sources += files(
   'axis.c',
   'columns.c',
   'csv.c',
+  'curve.c',
   'export.c',
-  'manifest.c',
   'limits.c',
+  'manifest.c',
   'plot.c',
   'reading.c',
   'staged.c',
-  'trace.c',
   'words.c',
 )
 subdir('report')

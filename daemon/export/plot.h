@@ -3,8 +3,8 @@
 
 #include <stdio.h>
 
+#include "export/curve.h"
 #include "export/limits.h"
-#include "export/trace.h"
 
 #define PLOT_MIN_WIDTH 30
 #define PLOT_MAX_WIDTH 1000

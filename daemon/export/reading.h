@@ -4,8 +4,8 @@
 #include <stdio.h>
 
 #include "base/json.h"
-#include "store/query/latest.h"
-#include "store/query/stream.h"
+#include "store/read/latest.h"
+#include "store/read/stream.h"
 
 #define READING_CSV_HEADER "ts_ms,time,device,channel,value,unit,quality,raw,label\n"
 

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "store/query/catalog.h"
+#include "store/read/catalog.h"
 
 struct number_text words_share(int64_t part, int64_t whole)
 {

@@ -7,7 +7,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "forward/transfer.h"
+#include "forward/curl_transfer.h"
 
 #define KEEPALIVE_S 60
 #define SILENCE_S 60

@@ -2,8 +2,8 @@
  * link. */
 #include "base/clock.h"
 #include "base/timetext.h"
+#include "forward/curl_transfer.h"
 #include "forward/duties.h"
-#include "forward/transfer.h"
 #include "store/forward/snapshot.h"
 
 #define STALL_MARGIN_MS (5 * MS_PER_S)

@@ -7,7 +7,7 @@
 #include <stdbool.h>
 
 #include "forward/secrets.h"
-#include "store/forward/ledger.h"
+#include "store/forward/state_file.h"
 
 struct job;
 

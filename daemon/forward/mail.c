@@ -7,7 +7,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "forward/transfer.h"
+#include "forward/curl_transfer.h"
 
 /* RFC 2045 and 2047 allow lines of 76 characters. */
 #define FOLD_AFTER 72

@@ -12,9 +12,9 @@
 #include "base/options.h"
 #include "base/program.h"
 #include "base/text.h"
+#include "config/reader.h"
 #include "drivers/instrument.h"
 #include "forward/job.h"
-#include "site/reader.h"
 #include "store/forward/positions.h"
 
 /* A thread that is inside a name lookup or a connect() for longer is left to the exit. Nothing is

@@ -2,12 +2,12 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "forward/curl_transfer.h"
 #include "forward/duties.h"
 #include "forward/mail.h"
 #include "forward/notice.h"
 #include "forward/outbox.h"
 #include "forward/payload.h"
-#include "forward/transfer.h"
 
 static size_t recipient_count(const struct job *job)
 {

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "forward/notice.h"
 #include "store/forward/alarm_rows.h"
-#include "store/forward/trail.h"
+#include "store/forward/row_checksums.h"
 
 struct filling {
     const struct job *job;

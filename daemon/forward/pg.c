@@ -3,7 +3,7 @@
 #include <poll.h>
 
 #include "base/clock.h"
-#include "forward/transfer.h"
+#include "forward/curl_transfer.h"
 
 /* Longer than the server holds the locks of a connection that died within a batch. */
 #define SILENCE_S 180

@@ -8,7 +8,7 @@
 #include "base/clock.h"
 #include "base/member.h"
 #include "base/text.h"
-#include "forward/copy.h"
+#include "forward/pg_copy.h"
 #include "forward/sink.h"
 
 #define SCHEMA_VERSION "1"

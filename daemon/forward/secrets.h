@@ -4,7 +4,7 @@
 #include <stdbool.h>
 
 #include "base/error.h"
-#include "site/site.h"
+#include "model/site.h"
 
 #define SECRET_MAX_BYTES 8192
 

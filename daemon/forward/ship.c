@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "forward/duties.h"
 #include "forward/sink.h"
-#include "store/forward/mark.h"
+#include "store/forward/series_cursor.h"
 
 /* An alarm waits for the batch in flight, so batches are sized to take a few seconds on any link.
  */

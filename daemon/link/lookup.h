@@ -4,7 +4,7 @@
 #include <netdb.h>
 
 #include "link/waiter.h"
-#include "site/site.h"
+#include "model/site.h"
 
 struct lookup;
 

@@ -15,7 +15,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-#include "site/site.h"
+#include "model/site.h"
 
 #define PORT_MAX_FRAME 260
 

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-#include "site/site.h"
+#include "model/site.h"
 
 /* Returns the descriptor, -EBUSY or -ENOTCONN. */
 int serial_open(const struct bus *bus, uint32_t baud, struct error *err);

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "base/timetext.h"
 #include "plumbctl/overview.h"
-#include "store/state.h"
+#include "store/tables/pauses.h"
 
 #define REMARKS_SHOWN 8
 

@@ -6,9 +6,9 @@
 #include "base/clock.h"
 #include "base/program.h"
 #include "base/timetext.h"
+#include "config/reader.h"
 #include "drivers/instrument.h"
 #include "plumbctl/state.h"
-#include "site/reader.h"
 
 bool ctl_wants_json(const struct ctl *ctl)
 {

@@ -7,7 +7,7 @@
 #include "base/error.h"
 #include "base/json.h"
 #include "base/options.h"
-#include "site/site.h"
+#include "model/site.h"
 #include "store/db.h"
 
 /* One run of plumbctl. It owns whatever the functions below hand out, unless they say otherwise. */

@@ -9,7 +9,7 @@
 #include "base/text.h"
 #include "plumbctl/operate.h"
 #include "plumbctl/overview.h"
-#include "store/query/latest.h"
+#include "store/read/latest.h"
 
 /* A label, and the member that gives its value. A list ends with a NULL name. */
 struct label {

@@ -3,13 +3,13 @@
 #include <sys/socket.h>
 #include <sys/time.h>
 
+#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/member.h"
 #include "base/program.h"
 #include "base/text.h"
 #include "plumbctl/state.h"
-#include "service/buffer.h"
 #include "service/command.h"
 #include "service/protocol.h"
 

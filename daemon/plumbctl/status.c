@@ -8,7 +8,7 @@
 #include "base/timetext.h"
 #include "plumbctl/operate.h"
 #include "plumbctl/overview.h"
-#include "store/state.h"
+#include "store/tables/pauses.h"
 
 /* A table, with a row for each element of one of the overview's arrays. */
 struct section {

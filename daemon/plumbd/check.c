@@ -4,8 +4,8 @@
 #include "base/log.h"
 #include "base/program.h"
 #include "base/table.h"
+#include "config/reader.h"
 #include "poll/poller.h"
-#include "site/reader.h"
 #include "store/growth.h"
 
 static void print_finding(void *context, enum finding_kind kind, const char *text)

@@ -5,11 +5,11 @@
 #include "base/log.h"
 #include "base/options.h"
 #include "base/program.h"
+#include "config/reader.h"
 #include "drivers/instrument.h"
 #include "plumbd/check.h"
 #include "service/notifier.h"
 #include "service/service.h"
-#include "site/reader.h"
 
 DEFINE_CLEANUP(sd_event *, sd_event_unref)
 

@@ -1,1 +1,6 @@
-sources += files('health.c', 'poller.c', 'rounds.c', 'schedule.c')
+sources += files(
+  'bus_health.c',
+  'poller.c',
+  'rounds.c',
+  'schedule.c',
+)

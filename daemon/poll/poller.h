@@ -7,8 +7,8 @@
 #include <stdint.h>
 
 #include "drivers/instrument.h"
-#include "site/site.h"
-#include "store/writer.h"
+#include "model/site.h"
+#include "store/write/writer.h"
 
 /* How often a device's slow channels are read. */
 #define SLOW_INTERVAL_MS 60000

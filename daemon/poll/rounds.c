@@ -1,7 +1,7 @@
 #include "poll/rounds.h"
 
 #include "base/text.h"
-#include "store/state.h"
+#include "store/tables/pauses.h"
 
 #define FAILURES_TO_OFFLINE 3
 #define RECHECK_US US_PER_S /* after a failure, so that a long interval does not delay the news */

@@ -2,9 +2,9 @@
  * to the log as a sample or a miss. For the bus's thread, once that has started. */
 #pragma once
 
-#include "poll/health.h"
+#include "poll/bus_health.h"
 #include "poll/schedule.h"
-#include "store/feed.h"
+#include "store/write/feed.h"
 
 struct member {
     struct feed *feed;

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/log.h"
-#include "store/state.h"
+#include "store/tables/pauses.h"
 
 /* Where a starting poller's pauses come from. */
 struct pauses {

@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <systemd/sd-event.h>
 
-#include "service/buffer.h"
+#include "base/buffer.h"
 #include "service/exchange.h"
 
 /* Every connection, and what they share. */

@@ -6,10 +6,10 @@
 #include <sys/types.h>
 
 #include "base/json.h"
+#include "model/site.h"
 #include "poll/poller.h"
-#include "site/site.h"
 #include "store/db.h"
-#include "store/event.h"
+#include "store/tables/events.h"
 
 struct service;
 

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "base/json.h"
+#include "base/wakeup.h"
 #include "poll/poller.h"
-#include "service/bell.h"
 #include "service/service.h"
-#include "store/writer.h"
+#include "store/write/writer.h"
 
 struct service {
     sd_event *loop;

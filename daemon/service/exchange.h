@@ -5,8 +5,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-#include "service/bell.h"
-#include "service/buffer.h"
+#include "base/buffer.h"
+#include "base/wakeup.h"
 
 struct service;
 struct exchange;

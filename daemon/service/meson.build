@@ -1,7 +1,4 @@
 sources += files(
-  'alone.c',
-  'bell.c',
-  'buffer.c',
   'buses.c',
   'client.c',
   'clock_watch.c',
@@ -10,12 +7,13 @@ sources += files(
   'exchange.c',
   'listener.c',
   'notifier.c',
+  'offline.c',
+  'pause.c',
   'protocol.c',
   'reload.c',
   'service.c',
   'status.c',
-  'summary.c',
-  'upkeep.c',
+  'status_line.c',
 )
 subdir('commission')
 subdir('movement')

@@ -7,7 +7,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "service/summary.h"
+#include "service/status_line.h"
 
 struct notifier {
     struct service *service;

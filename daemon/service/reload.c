@@ -4,10 +4,10 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "config/reader.h"
 #include "service/buses.h"
 #include "service/notifier.h"
 #include "service/protocol.h"
-#include "site/reader.h"
 
 json_t *reload_keys_waiting(const struct service *service)
 {

@@ -4,7 +4,7 @@
 #include <systemd/sd-event.h>
 
 #include "base/error.h"
-#include "site/site.h"
+#include "model/site.h"
 
 struct service;
 

@@ -6,8 +6,8 @@
 #include "service/core.h"
 #include "service/movement/watch.h"
 #include "service/reload.h"
-#include "service/summary.h"
-#include "store/state.h"
+#include "service/status_line.h"
+#include "store/tables/pauses.h"
 
 struct member {
     const char *key;

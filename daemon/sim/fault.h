@@ -1,7 +1,7 @@
 /* Faults of requests and replies: which of them strike, and what they do to a reply. */
 #pragma once
 
-#include "sim/protocols/protocol.h"
+#include "sim/protocols/protocols.h"
 
 #define FAULTS_MAX 4096
 

@@ -5,9 +5,9 @@
 #include "base/timetext.h"
 #include "service/movement/request.h"
 #include "service/movement/watch.h"
-#include "store/feed.h"
-#include "store/movement/baseline.h"
-#include "store/query/latest.h"
+#include "store/read/latest.h"
+#include "store/tables/baselines.h"
+#include "store/write/feed.h"
 
 #define REPLY_TAKES_MS 9
 #define WRITER_WAIT_US 2000

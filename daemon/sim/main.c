@@ -7,10 +7,10 @@
 #include "base/program.h"
 #include "base/text.h"
 #include "base/timetext.h"
+#include "config/reader.h"
 #include "drivers/instrument.h"
-#include "sim/control/control.h"
+#include "sim/control/dispatch.h"
 #include "sim/history.h"
-#include "site/reader.h"
 
 #define MAX_REPLAYS 64
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/json.h"
+#include "model/site.h"
 #include "sim/source.h"
-#include "site/site.h"
 
 #define SENSOR_MAX_SETTINGS 24
 #define SENSOR_MAX_WRITES 1000 /* remembered; the oldest go */

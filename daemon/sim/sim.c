@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/text.h"
-#include "sim/copy.h"
+#include "sim/config_copy.h"
 
 #define LOOPBACK "127.0.0.1"
 

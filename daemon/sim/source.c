@@ -3,8 +3,8 @@
 #include <math.h>
 
 #include "base/clock.h"
-#include "sim/csv.h"
 #include "sim/random.h"
+#include "sim/replay_csv.h"
 
 /* A float has three decimals, so that a float32 holds every simulated value to the last digit. */
 #define FLOAT_STEPS 1000.0

@@ -1,7 +1,12 @@
 sources += migrations
-sources += files('db.c', 'event.c', 'growth.c', 'lock.c', 'sql.c', 'state.c')
+sources += files(
+  'db.c',
+  'growth.c',
+  'lock.c',
+  'sql.c',
+)
 
+subdir('tables')
 subdir('write')
-subdir('query')
-subdir('movement')
+subdir('read')
 subdir('forward')

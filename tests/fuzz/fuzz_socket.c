@@ -4,14 +4,14 @@
 #include <string.h>
 #include <sys/socket.h>
 
+#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/json.h"
 #include "base/log.h"
+#include "config/reader.h"
 #include "drivers/instrument.h"
-#include "service/buffer.h"
 #include "service/protocol.h"
 #include "service/service.h"
-#include "site/reader.h"
 
 /* Some commands never end; the client leaves after this long. */
 #define PATIENCE_US (20 * US_PER_MS)

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "config/reader.h"
 #include "drivers/instrument.h"
-#include "site/reader.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

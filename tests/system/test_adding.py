@@ -54,7 +54,7 @@ def test_one_file_and_one_row(site):
     page = (ROOT / "docs" / "adding-an-instrument.md").read_text()
     driver, table = site.path / "crackmeter.c", site.path / "table.c"
     driver.write_text(re.search(r"```c\n(.*?)```", page, re.DOTALL)[1])
-    table.write_text((ROOT / "daemon" / "drivers" / "table.c").read_text().replace(
+    table.write_text((ROOT / "daemon" / "drivers" / "driver_table.c").read_text().replace(
         "#define INSTRUMENTS(ROW)", "#define INSTRUMENTS(ROW) ROW(crackmeter)"))
     objects = [compile_like_the_table(driver), compile_like_the_table(table)]
     plumbd, plumbctl = (link_with(objects, name, site.path) for name in ("plumbd", "plumbctl"))

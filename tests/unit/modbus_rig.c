@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "base/thread.h"
+#include "config/reader.h"
 #include "link/waiter.h"
-#include "site/reader.h"
 
 uint64_t rig_random(uint64_t *state)
 {

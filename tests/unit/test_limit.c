@@ -7,10 +7,10 @@
 #include <cmocka.h>
 #include <math.h>
 
-#include "analysis/limit.h"
-#include "analysis/median.h"
-#include "analysis/rate.h"
+#include "alarm/limit.h"
 #include "base/clock.h"
+#include "base/median.h"
+#include "calc/rate.h"
 
 static const struct alarm lean = {
     .amber = {true, -3, 3}, .red = {true, -5, 5}, .hysteresis = 0.3, .hold = 1};

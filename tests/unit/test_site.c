@@ -10,8 +10,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "config/reader.h"
 #include "drivers/instrument.h"
-#include "site/reader.h"
 
 #define assert_exactly(value, expected) assert_true((value) == (expected))
 

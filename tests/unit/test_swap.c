@@ -7,8 +7,8 @@
 #include <cmocka.h>
 #include <math.h>
 
-#include "analysis/swap.h"
 #include "base/macros.h"
+#include "calc/swap.h"
 
 #define INTERVAL_MS 1000
 #define GAP NAN

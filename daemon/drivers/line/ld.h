@@ -5,8 +5,8 @@
 
 #include "base/clock.h"
 #include "drivers/driver.h"
-#include "drivers/line/exchange.h"
 #include "drivers/line/ld_frame.h"
+#include "drivers/line/line_exchange.h"
 #include "drivers/setting.h"
 
 #define LD_FACTORY_PERIOD_US US_PER_S

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "site/model.h"
+#include "model/instrument_model.h"
 
 #define SPECTRON_MAX_REQUEST 24
 #define SPECTRON_MAX_TEXT 32

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "base/number.h"
 #include "drivers/line/drivers.h"
-#include "drivers/line/exchange.h"
+#include "drivers/line/line_exchange.h"
 
 #define IDENTITY_LASTS_MS MS_PER_MIN
 

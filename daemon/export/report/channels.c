@@ -3,7 +3,7 @@
 
 #include "base/array.h"
 #include "base/text.h"
-#include "export/report/model.h"
+#include "export/report/contents.h"
 
 #define CHART_COLUMNS 720
 #define MAX_DECIMALS 6

@@ -1,14 +1,14 @@
 sources += files(
   'cautions.c',
   'channels.c',
+  'contents.c',
   'html.c',
-  'judge.c',
-  'model.c',
   'profile.c',
   'report.c',
   'scatter.c',
   'summary.c',
   'tables.c',
   'timeline.c',
+  'verdicts.c',
 )
 sources += embed.process('report.css')

@@ -3,8 +3,8 @@
 
 #include <stdio.h>
 
-#include "store/query/catalog.h"
-#include "store/query/progress.h"
+#include "base/progress.h"
+#include "store/read/catalog.h"
 
 struct report_request {
     struct db *db;

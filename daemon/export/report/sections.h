@@ -3,8 +3,8 @@
 
 #include <string.h>
 
+#include "export/report/contents.h"
 #include "export/report/html.h"
-#include "export/report/model.h"
 
 #define GAS_WARNING                                                                                \
     "plumbd only records what a gas detector reports. It is not a safety system: never rely on "   \

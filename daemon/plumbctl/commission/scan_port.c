@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "config/reader.h"
 #include "plumbctl/commission/commission.h"
 #include "service/commission/commands.h"
-#include "site/reader.h"
 
 #define OPTIONS_NAME "options"
 

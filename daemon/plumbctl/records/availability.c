@@ -1,4 +1,4 @@
-#include "store/query/availability.h"
+#include "store/read/availability.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "store/query/backup.h"
+#include "store/read/backup.h"
 
 #include <sys/stat.h>
 #include <sys/statvfs.h>

@@ -5,7 +5,7 @@
 #include "base/timetext.h"
 #include "export/csv.h"
 #include "plumbctl/records/records.h"
-#include "store/query/events.h"
+#include "store/read/events.h"
 
 #define DEFAULT_LAST 50
 

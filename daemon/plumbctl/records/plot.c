@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "export/words.h"
 #include "plumbctl/records/records.h"
-#include "store/query/survey.h"
+#include "store/read/report_queries.h"
 
 #define MAX_ROWS 500000
 #define DEFAULT_WIDTH 80

@@ -1,11 +1,11 @@
 /* The commands that read the log, and what they share. */
 #pragma once
 
+#include "base/progress.h"
 #include "export/staged.h"
 #include "plumbctl/ctl.h"
-#include "store/query/catalog.h"
-#include "store/query/latest.h"
-#include "store/query/progress.h"
+#include "store/read/catalog.h"
+#include "store/read/latest.h"
 
 int records_latest(struct ctl *ctl, struct error *err);
 int records_watch(struct ctl *ctl, struct error *err);

@@ -2,7 +2,7 @@
  * is a command's on_bus, each end function its after_bus, and each struct its state. */
 #pragma once
 
-#include "service/commission/decode.h"
+#include "service/commission/frame_meaning.h"
 #include "service/commission/target.h"
 
 struct read_state {

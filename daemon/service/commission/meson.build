@@ -1,8 +1,8 @@
 sources += files(
   'action.c',
   'commands.c',
-  'decode.c',
-  'decode_modbus.c',
+  'frame_meaning.c',
+  'frame_meaning_modbus.c',
   'inspect.c',
   'move.c',
   'outcome.c',

@@ -5,8 +5,8 @@
 #include "base/text.h"
 #include "service/movement/request.h"
 #include "service/movement/standing.h"
-#include "store/movement/news.h"
-#include "store/state.h"
+#include "store/read/event_journal.h"
+#include "store/tables/pauses.h"
 
 static int command_note(struct db *db, struct call *call, struct error *err)
 {

@@ -7,8 +7,8 @@
 #include "base/timetext.h"
 #include "poll/poller.h"
 #include "service/movement/sentry.h"
-#include "store/movement/measure.h"
-#include "store/state.h"
+#include "store/read/measure.h"
+#include "store/tables/pauses.h"
 
 /* An alarm is reported once it has had no value for this many polls, and this long. */
 #define PATIENCE_POLLS 3

@@ -4,10 +4,10 @@
 #include "base/timetext.h"
 #include "service/movement/request.h"
 #include "service/movement/standing.h"
-#include "store/movement/measure.h"
-#include "store/movement/news.h"
-#include "store/movement/replace.h"
-#include "store/state.h"
+#include "store/read/event_journal.h"
+#include "store/read/measure.h"
+#include "store/tables/pauses.h"
+#include "store/tables/replacements.h"
 
 /* Whether the device is being read just now, in which case the new sensor is taken to be in place.
  */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "service/command.h"
-#include "store/movement/baseline.h"
+#include "store/tables/baselines.h"
 
 #define NOTE_MAX_BYTES 2000
 

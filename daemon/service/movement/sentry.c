@@ -5,10 +5,10 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "store/event.h"
-#include "store/movement/measure.h"
-#include "store/movement/news.h"
-#include "store/movement/settings.h"
+#include "store/read/event_journal.h"
+#include "store/read/measure.h"
+#include "store/tables/channel_settings.h"
+#include "store/tables/events.h"
 
 PRINTF_LIKE(4)
 static int announce(struct db *db, struct event event, struct error *err, const char *format, ...)

@@ -2,9 +2,9 @@
  * the log. sentry.c keeps that record, and judge.c decides what goes in it. */
 #pragma once
 
-#include "analysis/limit.h"
+#include "alarm/limit.h"
+#include "model/sample.h"
 #include "service/movement/standing.h"
-#include "site/sample.h"
 
 /* What a link of a chain gave in the round being gathered. */
 struct link_reading {

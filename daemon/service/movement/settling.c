@@ -4,8 +4,8 @@
 
 #include "base/array.h"
 #include "base/text.h"
-#include "store/movement/splice.h"
-#include "store/movement/track.h"
+#include "store/tables/segments.h"
+#include "store/tables/zero_changes.h"
 
 struct settling_channel {
     char device[SITE_MAX_NAME + 1];

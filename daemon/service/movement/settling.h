@@ -1,8 +1,8 @@
 /* The channels whose movement is waiting for a new zero to settle. For the writer's thread. */
 #pragma once
 
-#include "site/sample.h"
-#include "site/site.h"
+#include "model/sample.h"
+#include "model/site.h"
 #include "store/db.h"
 
 struct settling_channel;

@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 #include "base/timetext.h"
-#include "store/movement/baseline.h"
+#include "store/tables/baselines.h"
 
 const struct alarm *alarm_find(const struct site *site, const char *name)
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/json.h"
-#include "store/movement/alarm.h"
+#include "store/tables/alarms.h"
 
 struct standing {
     struct alarm_row row; /* the open row; with none, only its name, subject and unit */

@@ -6,7 +6,7 @@
 #include "base/timetext.h"
 #include "service/movement/request.h"
 #include "service/movement/standing.h"
-#include "store/movement/news.h"
+#include "store/read/event_journal.h"
 
 struct taking {
     struct db *db;

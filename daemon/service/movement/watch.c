@@ -5,9 +5,9 @@
 
 #include "service/movement/roster.h"
 #include "service/movement/settling.h"
-#include "store/movement/news.h"
-#include "store/movement/settings.h"
-#include "store/movement/track.h"
+#include "store/read/event_journal.h"
+#include "store/tables/channel_settings.h"
+#include "store/tables/segments.h"
 
 struct watch {
     bool evaluate;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/json.h"
-#include "store/writer.h"
+#include "store/write/writer.h"
 
 struct watch;
 

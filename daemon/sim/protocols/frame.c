@@ -2,7 +2,7 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include "sim/protocols/protocol.h"
+#include "sim/protocols/protocols.h"
 
 void frame_append(struct frame *frame, const void *bytes, size_t size)
 {

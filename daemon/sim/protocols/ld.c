@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "sim/models/models.h"
-#include "sim/protocols/protocol.h"
+#include "sim/protocols/protocols.h"
 
 #define COMMAND_SIZE 7
 #define SENTENCE_MAX 82

@@ -4,7 +4,7 @@
 #include <sys/socket.h>
 
 #include "sim/models/models.h"
-#include "sim/protocols/protocol.h"
+#include "sim/protocols/protocols.h"
 
 #define CRC_SIZE 2
 #define MBAP_SIZE 6 /* before the unit id */

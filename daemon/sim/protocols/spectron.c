@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "sim/models/models.h"
-#include "sim/protocols/protocol.h"
+#include "sim/protocols/protocols.h"
 
 #define REQUEST_MAX 32
 #define ASCII_HEAD_SIZE 5 /* the colon, the address and the function */

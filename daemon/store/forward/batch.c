@@ -3,10 +3,10 @@
 #include <math.h>
 
 #include "base/member.h"
-#include "store/forward/mark.h"
 #include "store/forward/positions.h"
-#include "store/forward/rewind.h"
-#include "store/forward/trail.h"
+#include "store/forward/restore_check.h"
+#include "store/forward/row_checksums.h"
+#include "store/forward/series_cursor.h"
 #include "store/sql.h"
 
 #define MAX_RECORDS 256 /* alarms, events or outages in one batch */

@@ -6,8 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "site/sample.h"
-#include "site/site.h"
+#include "model/sample.h"
+#include "model/site.h"
 #include "store/forward/snapshot.h"
 
 #define BATCH_SLOTS 4

@@ -1,10 +1,10 @@
 sources += files(
   'alarm_rows.c',
   'batch.c',
-  'ledger.c',
-  'mark.c',
   'positions.c',
-  'rewind.c',
+  'restore_check.c',
+  'row_checksums.c',
+  'series_cursor.c',
   'snapshot.c',
-  'trail.c',
+  'state_file.c',
 )

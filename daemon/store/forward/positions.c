@@ -2,8 +2,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "store/forward/ledger.h"
-#include "store/forward/mark.h"
+#include "store/forward/series_cursor.h"
+#include "store/forward/state_file.h"
 
 struct positions {
     size_t count;

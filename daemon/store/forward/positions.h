@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-#include "site/site.h"
+#include "model/site.h"
 
 #define POSITION_NOTHING_SENT INT64_MIN
 #define POSITION_NOTHING_OWED INT64_MAX

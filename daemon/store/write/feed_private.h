@@ -1,8 +1,8 @@
 /* Both ends of a feed. */
 #pragma once
 
-#include "store/feed.h"
-#include "store/write/ledger.h"
+#include "store/write/feed.h"
+#include "store/write/outages.h"
 #include "store/write/queue.h"
 #include "store/write/series.h"
 

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "site/site.h"
+#include "model/site.h"
 
 #define PART_SLOTS 4
 

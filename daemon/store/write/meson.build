@@ -1,3 +1,13 @@
 sources += files(
-  'feed.c', 'keeper.c', 'layout.c', 'ledger.c', 'logfile.c', 'merge.c', 'queue.c', 'retention.c',
-  'scribe.c', 'series.c', 'topology.c', 'writer.c')
+  'committer.c',
+  'db_file.c',
+  'feed.c',
+  'layout.c',
+  'merge.c',
+  'outages.c',
+  'queue.c',
+  'retention.c',
+  'series.c',
+  'transaction.c',
+  'writer.c',
+)

@@ -10,7 +10,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
-#include "site/sample.h"
+#include "model/sample.h"
 
 enum record_kind {
     RECORD_BEGIN,  /* a feed was opened */

@@ -4,10 +4,10 @@
 #include "base/log.h"
 #include "base/number.h"
 #include "base/timetext.h"
-#include "store/event.h"
 #include "store/forward/positions.h"
 #include "store/sql.h"
-#include "store/write/logfile.h"
+#include "store/tables/events.h"
+#include "store/write/db_file.h"
 #include "store/write/merge.h"
 #include "store/write/series.h"
 

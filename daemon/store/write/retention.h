@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "site/site.h"
+#include "model/site.h"
 #include "store/db.h"
 
 enum sweep_reason {

@@ -1,10 +1,10 @@
 /* Writes one part of a device's polls as rows, each in the series that it belongs to. */
 #pragma once
 
-#include "site/sample.h"
+#include "model/sample.h"
 #include "store/db.h"
 #include "store/write/layout.h"
-#include "store/writer.h"
+#include "store/write/writer.h"
 
 /* A longer silence starts a new series, since the clock may be what moved. Retention relies on it.
  */

@@ -1,4 +1,4 @@
-#include "store/writer.h"
+#include "store/write/writer.h"
 
 #include <inttypes.h>
 #include <stdatomic.h>
@@ -9,8 +9,8 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "base/thread.h"
+#include "store/write/committer.h"
 #include "store/write/feed_private.h"
-#include "store/write/keeper.h"
 
 #define RETRY_US US_PER_S
 #define STOP_ATTEMPTS 3

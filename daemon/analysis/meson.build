@@ -1,1 +1,0 @@
-sources += files('limit.c', 'median.c', 'point.c', 'rate.c', 'spans.c', 'swap.c')

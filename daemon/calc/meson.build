@@ -1,0 +1,6 @@
+sources += files(
+  'point.c',
+  'rate.c',
+  'segments.c',
+  'swap.c',
+)

@@ -1,0 +1,35 @@
+/* Finds in a channel's readings when its sensor was changed, and when the new one had settled.
+ * Points are in the order of their places. */
+#pragma once
+
+#include "calc/segments.h"
+
+/* The readings on each side of a splice whose median stands for that side. */
+#define SWAP_ANCHOR_POINTS 3
+/* The readings before a splice that show how noisy the channel is. */
+#define SWAP_NOISE_POINTS 15
+/* Readings that never come to rest count as settled after this long. */
+#define SWAP_SETTLE_MS 60000
+/* Enough to cover that at the shortest interval. */
+#define SWAP_SETTLE_POINTS 8192
+
+/* The usual difference between neighbours, in counts, over up to SWAP_NOISE_POINTS. */
+double swap_noise(const struct point *points, size_t count);
+
+/* Finds the first run, of SWAP_ANCHOR_POINTS or more and a second or longer, that stays within the
+ * noise. Returns its length, or 0 if there is none yet. */
+size_t swap_find_settled(const struct point *points, size_t count, double noise, size_t *first);
+
+struct swap {
+    double jump;     /* in counts; 0 if nothing looks like a swap */
+    int64_t from_ms; /* just after the old sensor's last reading */
+    int64_t to_ms;   /* the first reading of the new one at rest */
+    bool in_gap;
+};
+
+/* The larger jump is, but one across a gap counts for ten times its size. */
+bool swap_is_likelier(struct swap a, struct swap b);
+
+/* Takes the likeliest jump, with those that follow it closely. `known` are the splices so far. */
+struct swap swap_find(const struct point *points, size_t count, int64_t interval_ms,
+                      const struct splice *known, size_t known_count);

@@ -1,0 +1,15 @@
+sources += files(
+  'document.c',
+  'encoding.c',
+  'findings.c',
+  'read_alarms.c',
+  'read_buses.c',
+  'read_channels.c',
+  'read_destinations.c',
+  'read_devices.c',
+  'read_models.c',
+  'reader.c',
+  'section.c',
+  'syntax.c',
+  'value.c',
+)

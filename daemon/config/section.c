@@ -1,0 +1,189 @@
+#include "config/section.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "config/value.h"
+
+/* A node of a binary tree in the order of a hash, which keeps it shallow for sorted names. */
+struct claim {
+    uint32_t hash;
+    const char *kind, *name;
+    int line;
+    struct claim *children[2];
+};
+
+static uint32_t fnv1a(const char *text)
+{
+    uint32_t hash = 2166136261U;
+    for (; *text; text++)
+        hash = (hash ^ (uint8_t)*text) * 16777619U;
+    return hash;
+}
+
+int reader_claim(struct reader *reader, const char *kind, const char *name, int line)
+{
+    uint32_t hash = fnv1a(name);
+    struct claim **place = &reader->claims;
+    for (; *place; place = &(*place)->children[hash > (*place)->hash])
+        if (strcmp((*place)->name, name) == 0 && strcmp((*place)->kind, kind) == 0)
+            return (*place)->line;
+    *place = arena_alloc(&reader->scratch, 1, sizeof(**place));
+    if (*place)
+        **place = (struct claim){.hash = hash, .kind = kind, .name = name, .line = line};
+    return 0;
+}
+
+const char *reader_join(struct reader *reader, const char *const *words)
+{
+    char text[768] = "";
+    for (size_t i = 0; words[i]; i++)
+        text_append(text, sizeof(text), "%s%s",
+                    i == 0         ? ""
+                    : words[i + 1] ? ", "
+                                   : " or ",
+                    words[i]);
+    return arena_text(&reader->scratch, text, strlen(text));
+}
+
+static const char *nearest(const char *word, const char *const *words)
+{
+    struct suggestion suggestion = {.word = word};
+    for (; *words; words++) {
+        if (value_words_alike(word, *words))
+            return *words;
+        suggestion_offer(&suggestion, *words);
+    }
+    return suggestion.best;
+}
+
+const char *reader_hint(struct reader *reader, const char *word, const char *const *words)
+{
+    /* The message would only be counted, and a huge wrong file should be refused quickly. */
+    if (reader_error_count(reader) > FINDINGS_MAX)
+        return "";
+    const char *best = nearest(word, words);
+    return best ? arena_format(&reader->scratch, "did you mean %s?", best)
+                : arena_format(&reader->scratch, "use %s", reader_join(reader, words));
+}
+
+static bool is_known(const struct section *section, const char *key)
+{
+    for (const char *const *known = section->keys; *known; known++)
+        if (strcmp(*known, key) == 0)
+            return true;
+    /* The file's own `x-` keys are a place to define anchors. */
+    return !section->entry->key && strncmp(key, "x-", 2) == 0;
+}
+
+static void refuse_unknown(const struct section *section, const struct entry *entry)
+{
+    struct reader *reader = section->reader;
+    bool bare =
+        !section->entry->value->plain && !entry->value->text[0] && node_is_null(entry->value);
+    if (strcmp(entry->key, "password") == 0 || strcmp(entry->key, "token") == 0)
+        reader_error(reader, entry,
+                     "a secret does not belong in this file; put it in one of its own, and name "
+                     "that as %s_file",
+                     entry->key);
+    else if (bare && strchr(entry->key, ':'))
+        findings_error(&reader->findings, entry->line,
+                       arena_text(&reader->scratch, entry->key, strcspn(entry->key, ":")),
+                       "put a space after the colon");
+    else if (bare)
+        reader_error(reader, entry,
+                     "this is not a key of %s; if it belongs to the text before the comma, put "
+                     "that text in quotes",
+                     section->what);
+    else
+        reader_error(reader, entry, "this is not a key of %s; %s", section->what,
+                     reader_hint(reader, entry->key, section->keys));
+}
+
+bool section_open(const struct section *section)
+{
+    const struct node *map = section->entry->value;
+    if (map->kind != NODE_MAP && !node_is_null(map)) {
+        reader_error(section->reader, section->entry,
+                     "%s is written as `key: value` pairs, with a space after each colon; its keys "
+                     "are %s",
+                     section->what, reader_join(section->reader, section->keys));
+        return false;
+    }
+    for (const struct entry *entry = map->first; entry; entry = entry->next)
+        if (!is_known(section, entry->key))
+            refuse_unknown(section, entry);
+    return true;
+}
+
+const struct entry *section_get(const struct section *section, const char *key)
+{
+    return node_find(section->entry->value, key);
+}
+
+bool section_misspells(const struct section *section, const char *key)
+{
+    size_t length = strlen(key);
+    if (reader_error_count(section->reader) > FINDINGS_MAX)
+        return false;
+    for (const struct entry *entry = section->entry->value->first; entry; entry = entry->next)
+        if (!is_known(section, entry->key) &&
+            (text_equal(nearest(entry->key, section->keys), key) ||
+             (strncmp(entry->key, key, length) == 0 && entry->key[length] == ':')))
+            return true;
+    return false;
+}
+
+const struct entry *section_require(const struct section *section, const char *key,
+                                    const char *mend)
+{
+    const struct entry *entry = section_get(section, key);
+    if (!entry && !section_misspells(section, key))
+        findings_error(&section->reader->findings, section->entry->line, key,
+                       "%s needs this key; %s", section->what, mend);
+    return entry;
+}
+
+int section_choose(const struct section *section, const char *const *keys)
+{
+    struct reader *reader = section->reader;
+    int chosen = -1;
+    bool misspelt = false;
+    for (int i = 0; keys[i]; i++) {
+        const struct entry *entry = section_get(section, keys[i]);
+        if (entry && chosen >= 0) {
+            reader_error(reader, entry, "%s cannot have both %s and %s; remove one", section->what,
+                         keys[chosen], keys[i]);
+            return -1;
+        }
+        if (entry)
+            chosen = i;
+        misspelt = misspelt || section_misspells(section, keys[i]);
+    }
+    if (chosen < 0 && !misspelt)
+        reader_error(reader, section->entry, "%s needs one of %s; add it", section->what,
+                     reader_join(reader, keys));
+    return chosen;
+}
+
+void section_refuse(const struct section *section, const char *const *keys, const char *why)
+{
+    for (; *keys; keys++) {
+        const struct entry *entry = section_get(section, *keys);
+        if (entry)
+            reader_error(section->reader, entry, "%s; remove this key", why);
+    }
+}
+
+const char *section_name(const struct section *section, const char *kind)
+{
+    const struct entry *entry = section_require(section, "name", "give it a name of its own");
+    const char *name = "";
+    if (!value_name(section->reader, entry, &name))
+        return "";
+    int earlier = reader_claim(section->reader, kind, name, entry->line);
+    if (earlier)
+        reader_error(section->reader, entry, "the %s on line %d is also named %s; rename one", kind,
+                     earlier, name);
+    return name;
+}

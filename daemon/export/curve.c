@@ -1,0 +1,225 @@
+#include "export/curve.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/array.h"
+
+#define RAW_BINS 2880
+#define MAX_HOURLY_BINS 18000
+#define HOURLY_FROM_MS (6 * MS_PER_HOUR) /* a shorter period is always read whole */
+#define RAW_UNTIL_MS (30 * MS_PER_DAY)   /* and a longer one always by the hour */
+#define PATCHY_BELOW 0.9                 /* of an hour's polls */
+
+const char *subject_unit(const struct subject *subject)
+{
+    if (subject->of == ALARM_OF_DISPLACEMENT)
+        return "mm";
+    return subject->of == ALARM_OF_MM_PER_M ? "mm/m" : subject->unit;
+}
+
+static void tally_merge(struct tally *into, const struct tally *tally)
+{
+    if (into->count == 0) {
+        *into = *tally;
+        return;
+    }
+    into->first_ms = MIN(into->first_ms, tally->first_ms);
+    into->last_ms = MAX(into->last_ms, tally->last_ms);
+    into->min = fmin(into->min, tally->min);
+    into->max = fmax(into->max, tally->max);
+    into->count += tally->count;
+    into->mean += (tally->mean - into->mean) * (double)tally->count / (double)into->count;
+}
+
+static size_t bin_of(const struct trace *trace, int64_t ts_ms)
+{
+    int64_t bin = (ts_ms - trace->origin_ms) / trace->bin_ms;
+    return (size_t)MAX(0, MIN(bin, (int64_t)trace->bin_count - 1));
+}
+
+static void note_extremes(void *context, const struct tally *tally)
+{
+    struct trace *trace = context;
+    if (!(tally->min >= trace->lowest.value))
+        trace->lowest = (struct trace_point){tally->first_ms, tally->min};
+    if (!(tally->max <= trace->highest.value))
+        trace->highest = (struct trace_point){tally->first_ms, tally->max};
+    if (isnan(trace->latest.value) || tally->last_ms >= trace->latest.ts_ms)
+        trace->latest = (struct trace_point){tally->last_ms, tally->mean};
+    trace->count += tally->count;
+}
+
+static void add_tally(void *context, const struct tally *tally)
+{
+    struct trace *trace = context;
+    tally_merge(&trace->bins[bin_of(trace, tally->first_ms)].tally, tally);
+    note_extremes(trace, tally);
+}
+
+static const struct trace no_trace = {
+    .lowest.value = NAN, .highest.value = NAN, .latest.value = NAN};
+
+/* Reads the hour of one of the trace's points, which `offset` names, to find the reading itself. */
+static int sharpen(const struct trace_request *request, const struct subject *subject,
+                   struct trace *trace, size_t offset, struct error *err)
+{
+    struct trace hour = no_trace;
+    struct trace_point *point = (struct trace_point *)((char *)trace + offset);
+    int64_t hour_ms = period_floor(point->ts_ms, MS_PER_HOUR);
+    const struct period period = {MAX(hour_ms, trace->period.from_ms),
+                                  MIN(hour_ms + MS_PER_HOUR, trace->period.to_ms)};
+    int r = values_each(request->db, request->catalog, subject, period, note_extremes, &hour, err);
+    if (r >= 0 && hour.count > 0)
+        *point = *(struct trace_point *)((char *)&hour + offset);
+    return r;
+}
+
+static int read_hours(const struct trace_request *request, const struct subject *subject,
+                      struct trace *trace, struct error *err)
+{
+    static const size_t points[] = {offsetof(struct trace, lowest), offsetof(struct trace, highest),
+                                    offsetof(struct trace, latest)};
+    int r = values_each_hour(request->db, request->catalog, subject, trace->period, add_tally,
+                             trace, err);
+    for (size_t i = 0; r >= 0 && trace->count > 0 && i < ARRAY_SIZE(points); i++)
+        r = sharpen(request, subject, trace, points[i], err);
+    return r;
+}
+
+/* Returns 1 to read by the hour. */
+static int choose_hourly(const struct trace_request *request, const struct subject *subject,
+                         struct error *err)
+{
+    const struct period period = request->period;
+    int64_t span_ms = period.to_ms - period.from_ms, rows = 0;
+    for (size_t i = 0; i < request->catalog->series_count; i++) {
+        const struct series *series = &request->catalog->series[i];
+        if (series->part == 0 && series_overlaps(series, period) &&
+            strcmp(series->device, subject->device) == 0)
+            rows += (MIN(series->last_ms, period.to_ms) - MAX(series->first_ms, period.from_ms)) /
+                    series->interval_ms;
+    }
+    if (span_ms >= RAW_UNTIL_MS || (span_ms >= HOURLY_FROM_MS && rows > request->max_rows))
+        return 1;
+    return values_are_trimmed(request->db, request->catalog, subject, period, err);
+}
+
+static void note_series(struct trace *trace, const struct catalog *catalog,
+                        const struct subject *subject)
+{
+    for (size_t i = 0; i < catalog->series_count; i++) {
+        const struct series *series = &catalog->series[i];
+        int slot = series_slot(series, subject->device, subject->channel);
+        if (slot < 0 || !series_overlaps(series, trace->period))
+            continue;
+        size_t first = bin_of(trace, series->first_ms), last = bin_of(trace, series->last_ms);
+        trace->bins[first].new_series = true;
+        for (size_t bin = first; bin <= last; bin++)
+            trace->bins[bin].pace_ms = MAX(trace->bins[bin].pace_ms, series_pace_ms(series, slot));
+    }
+}
+
+/* Where the clock has stepped back, the reading made last is not the one dated last. */
+static int correct_latest(const struct trace_request *request, const struct subject *subject,
+                          struct trace *trace, struct error *err)
+{
+    int slot;
+    const struct series *newest = subject_series(request->catalog, subject, trace->period, &slot);
+    if (trace->count == 0 || !newest || newest->last_ms >= trace->latest.ts_ms)
+        return 0;
+    struct trace last = no_trace;
+    const struct period instant = {newest->last_ms, newest->last_ms + 1};
+    int r = values_each(request->db, request->catalog, subject, instant, note_extremes, &last, err);
+    if (r >= 0 && last.count > 0)
+        trace->latest = last.latest;
+    return r;
+}
+
+int trace_load(const struct trace_request *request, const struct subject *subject,
+               struct trace *trace, struct error *err)
+{
+    const struct period period = request->period;
+    int hourly = choose_hourly(request, subject, err);
+    if (hourly < 0)
+        return hourly;
+
+    CLEANUP(trace_clear) struct trace loaded = no_trace;
+    int64_t grain_ms = hourly ? MS_PER_HOUR : 1, bins = hourly ? MAX_HOURLY_BINS : RAW_BINS;
+    loaded.period = period;
+    loaded.hourly = hourly;
+    loaded.origin_ms = period_floor(period.from_ms, grain_ms);
+    int64_t span_ms = MAX(period.to_ms - loaded.origin_ms, 1);
+    loaded.bin_ms = period_ceil(span_ms, bins * grain_ms) / bins;
+    loaded.bin_count = (size_t)(period_ceil(span_ms, loaded.bin_ms) / loaded.bin_ms);
+    loaded.bins = calloc(loaded.bin_count, sizeof(*loaded.bins));
+    if (!loaded.bins)
+        return error_no_memory(err);
+
+    note_series(&loaded, request->catalog, subject);
+    int r = hourly ? read_hours(request, subject, &loaded, err)
+                   : values_each(request->db, request->catalog, subject, period, add_tally, &loaded,
+                                 err);
+    if (r < 0 || (r = correct_latest(request, subject, &loaded, err)) < 0)
+        return r;
+    *trace = loaded;
+    loaded.bins = NULL;
+    return 0;
+}
+
+void trace_clear(struct trace *trace)
+{
+    free(trace->bins);
+    trace->bins = NULL;
+    trace->bin_count = 0;
+}
+
+double trace_mean(const struct trace *trace, struct period period)
+{
+    struct tally all = {.mean = NAN};
+    for (size_t i = 0; i < trace->bin_count; i++) {
+        const struct tally *tally = &trace->bins[i].tally;
+        if (tally->count > 0 && tally->first_ms >= period.from_ms && tally->first_ms < period.to_ms)
+            tally_merge(&all, tally);
+    }
+    return all.mean;
+}
+
+/* A rollup does not say when in its hour it was read, so a series' first hour may be a full one. */
+static bool is_patchy(const struct trace_bin *bin)
+{
+    double polls = floor((double)(bin->tally.last_ms - bin->tally.first_ms + 1) /
+                         (double)MAX(bin->pace_ms, 1));
+    return !bin->new_series && (double)bin->tally.count < PATCHY_BELOW * polls;
+}
+
+int trace_thin(const struct trace *trace, int columns, struct outline *outline, struct error *err)
+{
+    const struct period period = trace->period;
+    const int64_t column_ms = period_ceil(MAX(period.to_ms - period.from_ms, 1), columns) / columns;
+    AUTO_FREE struct stroke *strokes = NULL;
+    struct stroke *stroke = NULL;
+    size_t count = 0;
+    int64_t column = 0;
+
+    for (size_t i = 0; i < trace->bin_count; i++) {
+        const struct trace_bin *bin = &trace->bins[i];
+        if (bin->tally.count == 0)
+            continue;
+        int64_t apart_ms = bin->tally.first_ms - (stroke ? stroke->tally.last_ms : period.from_ms);
+        bool gap = trace_is_gap(apart_ms, MAX(bin->pace_ms, stroke ? stroke->pace_ms : 0));
+        bool drawn = gap && 2 * apart_ms >= column_ms;
+        int64_t here = (bin->tally.first_ms - period.from_ms) / column_ms;
+        if (!stroke || drawn || here != column) {
+            if (!(stroke = ARRAY_ADD(strokes, count)))
+                return error_no_memory(err);
+            stroke->after_gap = drawn;
+            column = here;
+        }
+        tally_merge(&stroke->tally, &bin->tally);
+        stroke->pace_ms = bin->pace_ms;
+        stroke->patchy = stroke->patchy || (gap && !drawn) || is_patchy(bin);
+    }
+    *outline = (struct outline){TAKE(strokes), count};
+    return 0;
+}

@@ -1,0 +1,5 @@
+sources += files(
+  'instrument_model.c',
+  'sample.c',
+  'site.c',
+)

@@ -1,0 +1,206 @@
+#include "model/site.h"
+
+#include <stdatomic.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "model/site_storage.h"
+
+struct storage {
+    struct site site; /* first, so that a site's address is its storage's */
+    atomic_uint references;
+    struct arena arena;
+};
+
+struct site *site_new(struct arena **arena)
+{
+    struct storage *storage = calloc(1, sizeof(*storage));
+    if (!storage)
+        return NULL;
+    atomic_init(&storage->references, 1);
+    *arena = &storage->arena;
+    return &storage->site;
+}
+
+const struct site *site_ref(const struct site *site)
+{
+    atomic_fetch_add(&((struct storage *)site)->references, 1);
+    return site;
+}
+
+void site_unref(const struct site *site)
+{
+    struct storage *storage = (struct storage *)site;
+    if (!storage || atomic_fetch_sub(&storage->references, 1) > 1)
+        return;
+    arena_free(&storage->arena);
+    free(storage);
+}
+
+static int not_found(const char *kind, const struct suggestion *suggestion, struct error *err)
+{
+    if (suggestion->best)
+        return error_set(err, -ENOENT, "no %s is named %s; did you mean %s?", kind,
+                         suggestion->word, suggestion->best);
+    return error_set(err, -ENOENT, "no %s is named %s; use a name from `buses`", kind,
+                     suggestion->word);
+}
+
+int site_find_bus(const struct site *site, const char *name, const struct bus **bus,
+                  struct error *err)
+{
+    struct suggestion suggestion = {.word = name};
+    for (size_t i = 0; i < site->bus_count; i++) {
+        if (strcmp(site->buses[i].name, name) == 0) {
+            *bus = &site->buses[i];
+            return 0;
+        }
+    }
+    for (size_t i = 0; i < site->bus_count; i++)
+        suggestion_offer(&suggestion, site->buses[i].name);
+    return not_found("bus", &suggestion, err);
+}
+
+int site_find_device(const struct site *site, const char *name, const struct device **device,
+                     struct error *err)
+{
+    for (size_t b = 0; b < site->bus_count; b++) {
+        for (size_t d = 0; d < site->buses[b].device_count; d++) {
+            if (strcmp(site->buses[b].devices[d].name, name) == 0) {
+                *device = &site->buses[b].devices[d];
+                return 0;
+            }
+        }
+    }
+    struct suggestion suggestion = {.word = name};
+    for (size_t b = 0; b < site->bus_count; b++)
+        for (size_t d = 0; d < site->buses[b].device_count; d++)
+            suggestion_offer(&suggestion, site->buses[b].devices[d].name);
+    return not_found("device", &suggestion, err);
+}
+
+const struct channel *device_channel(const struct device *device, const char *name)
+{
+    for (size_t i = 0; i < device->channel_count; i++)
+        if (strcmp(device->channels[i].name, name) == 0)
+            return &device->channels[i];
+    return NULL;
+}
+
+int device_find_channel(const struct device *device, const char *name,
+                        const struct channel **channel, struct error *err)
+{
+    const struct channel *found = device_channel(device, name);
+    if (found) {
+        *channel = found;
+        return 0;
+    }
+    struct suggestion suggestion = {.word = name};
+    char names[640] = "";
+    for (size_t i = 0; i < device->channel_count; i++) {
+        suggestion_offer(&suggestion, device->channels[i].name);
+        text_append(names, sizeof(names), "%s%s", i ? ", " : "", device->channels[i].name);
+    }
+    if (suggestion.best)
+        return error_set(err, -ENOENT, "%s has no channel %s; did you mean %s?", device->name, name,
+                         suggestion.best);
+    return error_set(err, -ENOENT, "%s has no channel %s; it has %s", device->name, name, names);
+}
+
+int site_find_channel(const struct site *site, const char *name, struct channel_ref *channel,
+                      struct error *err)
+{
+    size_t length = strcspn(name, ".");
+    char device_name[2 * SITE_MAX_NAME];
+    text_copy(device_name, MIN(sizeof(device_name), length + 1), name);
+
+    struct channel_ref found;
+    int r = site_find_device(site, device_name, &found.device, err);
+    if (r < 0)
+        return r;
+    if (!name[length])
+        return error_set(err, -ENOENT, "%s is a device; name one of its channels, as in %s.%s",
+                         name, name,
+                         found.device->channel_count ? found.device->channels[0].name : "x");
+    r = device_find_channel(found.device, name + length + 1, &found.channel, err);
+    if (r < 0)
+        return r;
+    *channel = found;
+    return 0;
+}
+
+static bool optionals_alike(struct optional_number a, struct optional_number b)
+{
+    return a.set == b.set && (!a.set || a.value == b.value);
+}
+
+/* A spec's scale, unit and limits reach the log only through the channel's own. */
+static bool specs_alike(const struct channel_spec *a, const struct channel_spec *b)
+{
+    return a->table == b->table && a->reg == b->reg && a->type == b->type && a->order == b->order &&
+           optionals_alike(a->invalid, b->invalid);
+}
+
+static bool channels_alike(const struct channel *a, const struct channel *b)
+{
+    return text_equal(a->name, b->name) && text_equal(a->unit, b->unit) &&
+           a->calibration.multiplier == b->calibration.multiplier &&
+           a->calibration.addend == b->calibration.addend &&
+           a->calibration.divisor == b->calibration.divisor && a->raw_min == b->raw_min &&
+           a->raw_max == b->raw_max && specs_alike(a->spec, b->spec);
+}
+
+static bool devices_alike(const struct device *a, const struct device *b)
+{
+    if (!text_equal(a->name, b->name) || !text_equal(a->model->name, b->model->name) ||
+        a->model->max_registers != b->model->max_registers || a->address != b->address ||
+        a->interval_ms != b->interval_ms || a->timeout_ms != b->timeout_ms ||
+        a->range_deg != b->range_deg || !text_equal(a->serial_number, b->serial_number) ||
+        a->channel_count != b->channel_count)
+        return false;
+    for (size_t i = 0; i < a->channel_count; i++)
+        if (!channels_alike(&a->channels[i], &b->channels[i]))
+            return false;
+    return true;
+}
+
+bool bus_polls_alike(const struct bus *a, const struct bus *b)
+{
+    if (!text_equal(a->name, b->name) || a->protocol != b->protocol ||
+        !text_equal(a->serial, b->serial) || !text_equal(a->host, b->host) ||
+        a->tcp_port != b->tcp_port || a->baud != b->baud || a->parity != b->parity ||
+        a->stop_bits != b->stop_bits || a->timeout_ms != b->timeout_ms ||
+        a->retries != b->retries || a->gap_ms != b->gap_ms ||
+        a->connect_delay_ms != b->connect_delay_ms || a->echo != b->echo || a->rs485 != b->rs485 ||
+        a->device_count != b->device_count)
+        return false;
+    for (size_t i = 0; i < a->device_count; i++)
+        if (!devices_alike(&a->devices[i], &b->devices[i]))
+            return false;
+    return true;
+}
+
+const char *const alarm_level_names[] = {
+    [LEVEL_CLEAR] = "clear",
+    [LEVEL_AMBER] = "amber",
+    [LEVEL_RED] = "red",
+    NULL,
+};
+
+const char *const alarm_quantity_names[] = {
+    [ALARM_OF_VALUE] = "value",
+    [ALARM_OF_CHANGE] = "change",
+    [ALARM_OF_MM_PER_M] = "mm_per_m",
+    [ALARM_OF_DISPLACEMENT] = "displacement",
+    NULL,
+};
+
+const char *alarm_level_name(enum alarm_level level)
+{
+    return alarm_level_names[level];
+}
+
+const char *alarm_quantity_name(enum alarm_quantity quantity)
+{
+    return alarm_quantity_names[quantity];
+}

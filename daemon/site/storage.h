@@ -1,8 +1,0 @@
-/* Where a site lives, for the reader that fills it in. */
-#pragma once
-
-#include "site/arena.h"
-#include "site/site.h"
-
-/* An empty site with one reference, or NULL. All that it points to comes from `*arena`. */
-struct site *site_new(struct arena **arena);

@@ -1,0 +1,145 @@
+#include "store/forward/state_file.h"
+
+#include <ctype.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/member.h"
+#include "base/text.h"
+
+#define LEDGER_VERSION 1
+
+struct path {
+    char text[PATH_MAX];
+};
+
+struct escaped_name name_escape(const char *name)
+{
+    struct escaped_name escaped = {{0}};
+    size_t length = 0;
+    for (const char *c = name; *c && length + 3 < sizeof(escaped.text); c++) {
+        if (isalnum((unsigned char)*c) || strchr("-_.", *c))
+            escaped.text[length++] = *c;
+        else
+            length += (size_t)snprintf(escaped.text + length, 4, "%%%02X", (unsigned char)*c);
+    }
+    return escaped;
+}
+
+struct ledger ledger_at(const struct site *site, size_t index)
+{
+    static const char *const kinds[] = {
+        [DESTINATION_POSTGRES] = "postgres",
+        [DESTINATION_MQTT] = "mqtt",
+        [DESTINATION_WEBHOOK] = "webhook",
+        [DESTINATION_SMTP] = "smtp",
+    };
+    if (index >= site->forward_count + site->notify_count)
+        return (struct ledger){HEARTBEAT_NAME, HEARTBEAT_NAME, site->forward_state, NULL};
+    const struct destination *destination = index < site->forward_count
+                                                ? &site->forward[index]
+                                                : &site->notify[index - site->forward_count];
+    return (struct ledger){destination->name, kinds[destination->kind], site->forward_state,
+                           destination};
+}
+
+static struct path path_of(const struct ledger *ledger, const char *ending)
+{
+    struct path path;
+    if (ledger->destination)
+        snprintf(path.text, sizeof(path.text), "%s/%s-%s.%s", ledger->folder, ledger->kind,
+                 name_escape(ledger->name).text, ending);
+    else
+        snprintf(path.text, sizeof(path.text), "%s/%s.%s", ledger->folder, ledger->kind, ending);
+    return path;
+}
+
+int ledger_read(const struct ledger *ledger, struct ledger_standing *standing, json_t **position,
+                struct error *err)
+{
+    const struct path path = path_of(ledger, "json");
+    AUTO_FCLOSE FILE *file = fopen(path.text, "re");
+    if (!file)
+        return errno == ENOENT ? 0 : error_errno(err, -errno, "cannot read %s", path.text);
+
+    AUTO_JSON json_t *root = json_loadf(file, 0, NULL);
+    if (member_integer(root, "version") > LEDGER_VERSION)
+        return error_set(err, -EMEDIUMTYPE, "%s is from a newer plumb-forward", path.text);
+    int failing, current;
+    json_int_t complete_ms, success_ms, error_ms;
+    const char *error;
+    json_t *found;
+    if (json_unpack(root, "{sb sb sI sI sI ss so}", "failing", &failing, "current", &current,
+                    "complete_ms", &complete_ms, "success_ms", &success_ms, "error_ms", &error_ms,
+                    "error", &error, "position", &found) < 0)
+        return error_set(err, -EBADMSG, "%s is damaged", path.text);
+
+    *standing =
+        (struct ledger_standing){failing, current, complete_ms, success_ms, error_ms, {{0}}};
+    text_copy(standing->error.text, sizeof(standing->error.text), error);
+    *position = json_incref(found);
+    return 1;
+}
+
+static int write_synced(const char *path, const json_t *root)
+{
+    const int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0640);
+    if (fd < 0)
+        return -errno;
+    AUTO_FCLOSE FILE *file = fdopen(fd, "w");
+    if (!file) {
+        close(fd);
+        return -ENOMEM;
+    }
+    if (json_dumpf(root, file, JSON_COMPACT) < 0 || fflush(file) != 0 || fsync(fd) < 0)
+        return errno ? -errno : -EIO;
+    return 0;
+}
+
+int ledger_write(const struct ledger *ledger, const struct ledger_standing *standing,
+                 json_t *position, struct error *err)
+{
+    AUTO_JSON json_t *root = json_pack(
+        "{si sb sb sI sI sI so sO?}", "version", LEDGER_VERSION, "failing", standing->failing,
+        "current", standing->current, "complete_ms", (json_int_t)standing->complete_ms,
+        "success_ms", (json_int_t)standing->success_ms, "error_ms", (json_int_t)standing->error_ms,
+        "error", json_text(standing->error.text), "position", position);
+    if (!root)
+        return error_no_memory(err);
+
+    const struct path draft = path_of(ledger, "new");
+    const struct path path = path_of(ledger, "json");
+    const int r = write_synced(draft.text, root);
+    if (r < 0)
+        return error_errno(err, r, "cannot write %s", draft.text);
+    AUTO_CLOSE int folder = open(ledger->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0 || rename(draft.text, path.text) < 0 || fsync(folder) < 0)
+        return error_errno(err, -errno, "cannot replace %s", path.text);
+    return 0;
+}
+
+int ledger_lock(const struct ledger *ledger, struct error *err)
+{
+    if (mkdir(ledger->folder, 0750) < 0 && errno != EEXIST)
+        return error_errno(err, -errno, "cannot create %s", ledger->folder);
+    const struct path path = path_of(ledger, "lock");
+    AUTO_CLOSE int fd = open(path.text, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0640);
+    if (fd < 0)
+        return error_errno(err, -errno, "cannot open %s", path.text);
+    struct flock lock = {.l_type = F_WRLCK};
+    if (fcntl(fd, F_OFD_SETLK, &lock) == 0)
+        return TAKE_FD(fd);
+    if (errno == EAGAIN || errno == EACCES)
+        return error_set(err, -EBUSY, "another plumb-forward is running: it holds %s", path.text);
+    return error_errno(err, -errno, "cannot lock %s", path.text);
+}
+
+bool ledger_is_locked(const struct ledger *ledger)
+{
+    /* Asking does not take the lock, so it cannot keep a starting forwarder from it. */
+    AUTO_CLOSE int fd = open(path_of(ledger, "lock").text, O_RDONLY | O_CLOEXEC);
+    struct flock lock = {.l_type = F_RDLCK};
+    return fd >= 0 && fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+}

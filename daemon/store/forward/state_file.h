@@ -1,0 +1,57 @@
+/* The file in which plumb-forward keeps one destination's standing and position. It is JSON, and is
+ * replaced whole, so that a reader or a power cut finds the old one or the new. The thread that
+ * serves a destination holds a lock on a second file, which is how others know that it runs. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/json.h"
+#include "model/site.h"
+
+#define HEARTBEAT_NAME "heartbeat"
+
+/* A running forwarder rewrites the file at least this often, so an older one is not believed. */
+#define LEDGER_REFRESH_MS (10 * MS_PER_MIN)
+
+struct ledger {
+    const char *name; /* these three last as long as the site */
+    const char *kind;
+    const char *folder;
+    const struct destination *destination; /* NULL for the heartbeat */
+};
+
+struct ledger_standing {
+    bool failing;
+    bool current;        /* it has all that the log has */
+    int64_t complete_ms; /* it has all that was logged before this; 0 if unknown */
+    int64_t success_ms;
+    int64_t error_ms;
+    struct error error;
+};
+
+/* Numbered as delivery_get() numbers them. */
+struct ledger ledger_at(const struct site *site, size_t index);
+
+/* Returns 1, or 0 with the outputs untouched if there is no file; -EBADMSG if it is damaged. The
+ * caller releases `position`, which may be JSON's null. */
+int ledger_read(const struct ledger *ledger, struct ledger_standing *standing, json_t **position,
+                struct error *err);
+
+/* Returns once it is on the disk. `position` may be NULL. */
+int ledger_write(const struct ledger *ledger, const struct ledger_standing *standing,
+                 json_t *position, struct error *err);
+
+/* Creates the folder if need be, and returns a descriptor that holds the lock; -EBUSY if taken. */
+int ledger_lock(const struct ledger *ledger, struct error *err);
+bool ledger_is_locked(const struct ledger *ledger);
+
+/* A name as one part of a path or one level of an MQTT topic: all but ASCII letters, digits, `-`,
+ * `_` and `.` becomes %XX. */
+struct escaped_name {
+    char text[3 * SITE_MAX_NAME + 1];
+};
+
+struct escaped_name name_escape(const char *name);

@@ -1,0 +1,14 @@
+sources += files(
+  'availability.c',
+  'backup.c',
+  'catalog.c',
+  'event_journal.c',
+  'events.c',
+  'latest.c',
+  'measure.c',
+  'movement_basis.c',
+  'points.c',
+  'report_queries.c',
+  'stream.c',
+  'values.c',
+)

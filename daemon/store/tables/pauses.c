@@ -1,0 +1,26 @@
+#include "store/tables/pauses.h"
+
+#include "store/sql.h"
+
+int state_set_pause(struct db *db, const char *device, int64_t until_ms, struct error *err)
+{
+    int r = sql_run(db, "UPDATE device SET paused_until_ms = ?2 WHERE name = ?1",
+                    SQL_ARGS(SQL_STR(device), SQL_INT(until_ms)), err);
+
+    return MIN(r, 0);
+}
+
+int state_get_pause(struct db *db, const char *device, int64_t *until_ms, struct error *err)
+{
+    int r = sql_get_int(db, "SELECT paused_until_ms FROM device WHERE name = ?1",
+                        SQL_ARGS(SQL_STR(device)), until_ms, err);
+
+    if (r == 0)
+        *until_ms = 0;
+    return MIN(r, 0);
+}
+
+int state_clear_damage(struct db *db, struct error *err)
+{
+    return sql_run(db, "UPDATE log SET damage = NULL WHERE damage IS NOT NULL", NULL, err);
+}

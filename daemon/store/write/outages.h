@@ -1,0 +1,56 @@
+/* Accounts for one device's scheduled polls: how far the log has got, and the outages on the way.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "model/sample.h"
+#include "store/db.h"
+
+struct outage {
+    int64_t id; /* 0 if there is none */
+    enum cause cause;
+    int64_t start_ms, end_ms, missed;
+    bool open;
+    bool unflushed;
+};
+
+struct run_start {
+    int64_t began_ms; /* polls due from then on are this run's */
+    int64_t first_due_ms;
+    bool clock_trusted;
+};
+
+/* The gap before a run that began on a clock that was not to be trusted. */
+struct downtime {
+    int64_t outage_id; /* 0 once it is settled, or if it never was in doubt */
+    int64_t start_ms, interval_ms;
+    int64_t until_ms;   /* when the run began, by the clock as it was then */
+    int64_t stepped_ms; /* how far that has been stepped since */
+};
+
+/* Set device_id and interval_ms, and zero the rest. A copy taken at a commit undoes a rollback. */
+struct ledger {
+    int64_t device_id;
+    int64_t interval_ms;
+    int64_t first_due_ms, due_ms;
+    struct outage last;
+    struct downtime doubtful;
+};
+
+/* Ends what the previous run left open, and counts the polls since then as `stopped`. */
+int ledger_begin(struct ledger *ledger, struct db *db, const struct run_start *start,
+                 struct error *err);
+
+void ledger_answered(struct ledger *ledger, int64_t due_ms);
+int ledger_missed(struct ledger *ledger, struct db *db, int64_t due_ms, int64_t count,
+                  enum cause cause, const char *detail, struct error *err);
+int ledger_clock_stepped(struct ledger *ledger, struct db *db, int64_t step_ms, int64_t next_due_ms,
+                         bool clock_trusted, struct error *err);
+
+/* Before each commit. */
+int ledger_flush(struct ledger *ledger, struct db *db, struct error *err);
+
+/* Closes the accounts of devices that have left the topology. */
+int ledger_retire(struct db *db, struct error *err);

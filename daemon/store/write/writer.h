@@ -1,0 +1,90 @@
+/* The thread that owns the writing connection. What other threads give it is copied into a bounded
+ * queue and committed in order, in groups. While the log cannot be written it keeps the queue and
+ * tries again. Nothing here waits for the disk but writer_start() and writer_stop(). */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "model/sample.h"
+#include "model/site.h"
+#include "store/db.h"
+#include "store/tables/events.h"
+
+struct writer;
+
+/* Follows what is written, on the writer's thread; alarms do. All but committed() run inside the
+ * transaction, and an error fails it. After a failed transaction comes load(), and then the same
+ * samples again, so keep no state that load() does not rebuild. Any member may be NULL. */
+struct writer_observer {
+    /* The log was opened or the topology changed. `site` lasts until the next load(). */
+    int (*load)(void *context, struct db *db, const struct site *site, struct error *err);
+    /* A series was created, and its first row is about to be written. */
+    int (*series_opened)(void *context, struct db *db, int64_t series_id, struct error *err);
+    /* A poll was written. `device` may be from an earlier topology: match it by name. */
+    int (*sampled)(void *context, struct db *db, const struct device *device, int64_t ts_ms,
+                   const struct reading *readings, struct error *err);
+    /* Just before each commit. */
+    int (*committing)(void *context, struct db *db, struct error *err);
+    void (*committed)(void *context);
+    void *context;
+};
+
+/* Work for the writer's thread, done after everything queued before it. */
+struct writer_task {
+    /* Its changes are undone if it fails. The observer's load() follows a success. */
+    int (*run)(struct writer_task *task, struct db *db, struct error *err);
+    /* Called once, on the writer's thread, after the commit or with the failure, which may be that
+     * the log cannot be written. The task is the caller's again from then on. */
+    void (*done)(struct writer_task *task, int result, const struct error *err);
+    struct writer_task *next; /* the writer's */
+};
+
+struct writer_status {
+    bool failing; /* the last attempt to write failed, for the reason in `fault` */
+    struct error fault;
+    struct error damage;  /* where a damaged log was set aside, until acknowledged; or empty */
+    int64_t committed_ms; /* 0 before the first commit */
+    uint64_t commits;
+    uint64_t readings;   /* committed since the start */
+    uint64_t lost_polls; /* to a full queue, since the start */
+    int64_t queued_bytes;
+    int64_t queue_capacity_bytes;
+    int64_t log_bytes, wal_bytes, free_bytes; /* -1 if unknown */
+};
+
+/* These are called on the writer's thread, and may be NULL: `changed` when `failing` or `damage`
+ * changes, and `committed` after each commit. */
+struct writer_hooks {
+    struct writer_observer observer;
+    void (*changed)(void *context);
+    void (*committed)(void *context);
+    void *context;
+};
+
+/* Fails only if another process writes this log or the file is foreign or newer. Any other trouble
+ * with it shows in the status. */
+int writer_start(const struct site *site, const struct writer_hooks *hooks, struct writer **writer,
+                 struct error *err);
+
+/* Commits what is queued and frees the writer; close every feed first. Fails, saying how much was
+ * lost, if the log cannot be written within about a second. */
+int writer_stop(struct writer *writer, struct error *err);
+
+/* Adopts a reloaded topology, but for its `database` and `queue_size`. */
+void writer_set_site(struct writer *writer, const struct site *site);
+
+/* Queues an event, and writes it to the operator's log at this priority. `bus` may be NULL. */
+void writer_event(struct writer *writer, int priority, const char *bus, const struct event *event);
+
+void writer_submit(struct writer *writer, struct writer_task *task);
+
+void writer_get_status(struct writer *writer, struct writer_status *status);
+
+/* False if the thread has been stuck in one step for minutes. A full disk is not stuck. */
+bool writer_is_alive(const struct writer *writer);
+
+/* For a command with the daemon stopped: takes the log, records the topology, runs the task as the
+ * thread would and commits. Its done() is not called. */
+int writer_run_alone(const struct site *site, const struct writer_observer *observer,
+                     struct writer_task *task, struct error *err);
