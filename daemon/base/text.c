@@ -34,7 +34,7 @@ static size_t character_length(const char *text)
 }
 
 /* Removes what a cut left of the last character. */
-static void mend_cut(char *text, size_t length)
+static void fix_cut(char *text, size_t length)
 {
     size_t start = length;
 
@@ -52,7 +52,7 @@ void text_copy(char *buffer, size_t size, const char *text)
     memmove(buffer, text, length);
     buffer[length] = '\0';
     if (cut)
-        mend_cut(buffer, length);
+        fix_cut(buffer, length);
 }
 
 void text_append(char *buffer, size_t size, const char *format, ...)
@@ -64,7 +64,7 @@ void text_append(char *buffer, size_t size, const char *format, ...)
     int wanted = vsnprintf(buffer + used, size - used, format, arguments);
     va_end(arguments);
     if (wanted > 0 && (size_t)wanted >= size - used)
-        mend_cut(buffer, size - 1);
+        fix_cut(buffer, size - 1);
 }
 
 void text_append_hex(char *buffer, size_t size, const uint8_t *bytes, size_t count)

@@ -1,4 +1,4 @@
-/* A channel's good readings, as baselines and splices use them. */
+/* A channel's good readings, as baselines and zero changes use them. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,14 +7,15 @@
 
 #include "base/error.h"
 
-/* A place in a channel's history. The series comes first, so a clock that steps back keeps order.
+/* A position in a channel's history. The series comes first, so a clock that steps back keeps
+ * order.
  */
-struct place {
+struct position {
     int64_t series, ts_ms;
 };
 
-#define PLACE_START ((struct place){0, INT64_MIN})
-#define PLACE_END ((struct place){INT64_MAX, INT64_MAX})
+#define POSITION_START ((struct position){0, INT64_MIN})
+#define POSITION_END ((struct position){INT64_MAX, INT64_MAX})
 
 /* A reading and the temperature that went with it, as sent. NaN is unknown or not good. */
 struct attitude {
@@ -22,28 +23,28 @@ struct attitude {
 };
 
 struct point {
-    struct place place;
+    struct position position;
     struct attitude attitude;
 };
 
-static inline bool place_before(struct place a, struct place b)
+static inline bool position_before(struct position a, struct position b)
 {
     return a.series != b.series ? a.series < b.series : a.ts_ms < b.ts_ms;
 }
 
-static inline struct place place_later(struct place a, struct place b)
+static inline struct position position_later(struct position a, struct position b)
 {
-    return place_before(a, b) ? b : a;
+    return position_before(a, b) ? b : a;
 }
 
-static inline struct place place_earlier(struct place a, struct place b)
+static inline struct position position_earlier(struct position a, struct position b)
 {
-    return place_before(a, b) ? a : b;
+    return position_before(a, b) ? a : b;
 }
 
-static inline struct place place_next(struct place place)
+static inline struct position position_next(struct position position)
 {
-    return (struct place){place.series, place.ts_ms + 1};
+    return (struct position){position.series, position.ts_ms + 1};
 }
 
 /* The median of each member. */

@@ -6,51 +6,52 @@
 #include "calc/point.h"
 #include "model/site.h"
 
-#define SPANS_MAX_UNIT 64
+#define SEGMENTS_MAX_UNIT 64
 
-struct series_facts {
+struct series_scale {
     int64_t id;
     int slot;
     struct calibration calibration;
     double temperature_gain; /* degC per count; NaN if the device has no temperature */
-    char unit[SPANS_MAX_UNIT];
+    char unit[SEGMENTS_MAX_UNIT];
 };
 
 struct baseline {
     int64_t id;
-    struct place first, last; /* readings of its window */
+    struct position first, last; /* readings of its window */
     struct attitude attitude;
     double value; /* as it read then */
 };
 
-struct splice {
-    struct place cut;    /* the old zero holds before this */
-    struct place resume; /* the new one from this, once `after` is known */
+struct zero_change {
+    struct position cut;    /* the old zero holds before this */
+    struct position resume; /* the new one from this, once `after` is known */
     bool new_sensor;
     struct attitude before, after;
 };
 
-struct gauge {
-    struct place from;
+struct channel_settings {
+    struct position from;
     double length_m; /* NaN if none */
     double coefficient;
 };
 
-/* Baselines are in the order in which they were taken, and the rest in the order of their places.
+/* Baselines are in the order in which they were taken, and the rest in the order of their
+ * positions.
  */
-struct channel_facts {
-    struct series_facts *series;
+struct movement_basis {
+    struct series_scale *series;
     struct baseline *baselines;
-    struct splice *splices;
-    struct gauge *gauges;
-    size_t series_count, baseline_count, splice_count, gauge_count;
+    struct zero_change *zero_changes;
+    struct channel_settings *settings;
+    size_t series_count, baseline_count, zero_change_count, settings_count;
 };
 
-struct span {
-    const struct series_facts *series;
+struct segment {
+    const struct series_scale *series;
     int64_t from_ms, to_ms;
     int64_t baseline_id;
-    const struct series_facts *sensor; /* whose scale and unit apply */
+    const struct series_scale *sensor; /* whose scale and unit apply */
     struct attitude zero;
     double carried; /* the change when the sensor reads `zero` */
     double drift;   /* per count of temperature */
@@ -58,12 +59,12 @@ struct span {
     double length_m;
 };
 
-/* Calls `each` in the order of places, and stops at its first failure. */
-int spans_lay_out(const struct channel_facts *facts,
-                  int (*each)(void *context, const struct span *span), void *context);
+/* Calls `each` in the order of positions, and stops at its first failure. */
+int segments_lay_out(const struct movement_basis *basis,
+                     int (*each)(void *context, const struct segment *segment), void *context);
 
-/* How many splices there are at or before a place, which numbers the zero that holds there. */
-size_t spans_zero_at(const struct channel_facts *facts, struct place place);
+/* How many zero changes there are at or before a place, which numbers the zero that holds there. */
+size_t segments_zero_at(const struct movement_basis *basis, struct position position);
 
 /* The coefficient of the sensor that had this zero. */
-double spans_coefficient(const struct channel_facts *facts, size_t zero);
+double segments_coefficient(const struct movement_basis *basis, size_t zero);

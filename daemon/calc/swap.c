@@ -20,7 +20,7 @@ static double jump_at(const struct point *points, size_t index)
 
 static int64_t time_between(const struct point *points, size_t first, size_t last)
 {
-    return points[last].place.ts_ms - points[first].place.ts_ms;
+    return points[last].position.ts_ms - points[first].position.ts_ms;
 }
 
 double swap_noise(const struct point *points, size_t count)
@@ -67,14 +67,14 @@ bool swap_is_likelier(struct swap a, struct swap b)
 
 /* The index of the first reading after the likeliest swap, or 0. */
 static size_t find_jump(const struct point *points, size_t count, int64_t interval_ms,
-                        const struct splice *known, size_t known_count)
+                        const struct zero_change *known, size_t known_count)
 {
     struct swap best = {0};
     size_t found = 0;
     size_t cut = 0;
     for (size_t i = 1; i < count; i++) {
         const size_t passed = cut;
-        while (cut < known_count && !place_before(points[i].place, known[cut].cut))
+        while (cut < known_count && !position_before(points[i].position, known[cut].cut))
             cut++;
         const struct swap here = {.jump = jump_at(points, i),
                                   .in_gap = is_gap(points, i, interval_ms)};
@@ -91,7 +91,7 @@ static size_t find_jump(const struct point *points, size_t count, int64_t interv
 }
 
 struct swap swap_find(const struct point *points, size_t count, int64_t interval_ms,
-                      const struct splice *known, size_t known_count)
+                      const struct zero_change *known, size_t known_count)
 {
     const size_t first = find_jump(points, count, interval_ms, known, known_count);
     if (first == 0)
@@ -109,8 +109,8 @@ struct swap swap_find(const struct point *points, size_t count, int64_t interval
     }
     return (struct swap){
         .jump = jump,
-        .from_ms = points[first - 1].place.ts_ms + 1,
-        .to_ms = points[last].place.ts_ms,
+        .from_ms = points[first - 1].position.ts_ms + 1,
+        .to_ms = points[last].position.ts_ms,
         .in_gap = is_gap(points, first, interval_ms),
     };
 }

@@ -1,12 +1,12 @@
 /* Finds in a channel's readings when its sensor was changed, and when the new one had settled.
- * Points are in the order of their places. */
+ * Points are in the order of their positions. */
 #pragma once
 
 #include "calc/segments.h"
 
-/* The readings on each side of a splice whose median stands for that side. */
+/* The readings on each side of a zero change whose median stands for that side. */
 #define SWAP_ANCHOR_POINTS 3
-/* The readings before a splice that show how noisy the channel is. */
+/* The readings before a zero change that show how noisy the channel is. */
 #define SWAP_NOISE_POINTS 15
 /* Readings that never come to rest count as settled after this long. */
 #define SWAP_SETTLE_MS 60000
@@ -30,6 +30,7 @@ struct swap {
 /* The larger jump is, but one across a gap counts for ten times its size. */
 bool swap_is_likelier(struct swap a, struct swap b);
 
-/* Takes the likeliest jump, with those that follow it closely. `known` are the splices so far. */
+/* Takes the likeliest jump, with those that follow it closely. `known` are the zero changes so far.
+ */
 struct swap swap_find(const struct point *points, size_t count, int64_t interval_ms,
-                      const struct splice *known, size_t known_count);
+                      const struct zero_change *known, size_t known_count);

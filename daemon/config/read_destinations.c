@@ -44,7 +44,7 @@ static bool has_password_parameter(const char *text)
     return false;
 }
 
-static bool read_address(struct reader *reader, const struct entry *entry, const char *mend,
+static bool read_address(struct reader *reader, const struct entry *entry, const char *fix,
                          const char **address)
 {
     if (!value_text(reader, entry, address))
@@ -52,15 +52,15 @@ static bool read_address(struct reader *reader, const struct entry *entry, const
     if (!url_has_password(*address) && !has_password_parameter(*address))
         return true;
     reader_error(reader, entry,
-                 "a password does not belong in this file, which others may read; %s", mend);
+                 "a password does not belong in this file, which others may read; %s", fix);
     return false;
 }
 
 /* The scheme is `plain`, or that with an s. */
 static void read_url(struct reader *reader, const struct entry *entry, const char *plain,
-                     const char *password_mend, const char **url)
+                     const char *password_fix, const char **url)
 {
-    if (!read_address(reader, entry, password_mend, url))
+    if (!read_address(reader, entry, password_fix, url))
         return;
     const char *rest = strncasecmp(*url, plain, strlen(plain)) == 0 ? *url + strlen(plain) : "";
     rest += *rest == 's' || *rest == 'S';

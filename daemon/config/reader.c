@@ -204,7 +204,7 @@ int site_parse(const char *path, const void *bytes, size_t size, const struct mo
     return -ENOMEM;
 }
 
-/* Reads one byte more than a topology may have, so that an endless file is noticed. */
+/* Reads one byte more than a configuration may have, so that an endless file is noticed. */
 static int load(const char *path, char **bytes, size_t *size, struct error *err)
 {
     AUTO_FCLOSE FILE *file = fopen(path, "re");

@@ -1,4 +1,4 @@
-/* Reads a topology file. */
+/* Reads a configuration file. */
 #pragma once
 
 #include "base/error.h"
@@ -11,7 +11,7 @@ enum finding_kind {
     FINDING_ADVICE, /* legal, but probably not what is best */
 };
 
-/* Receives each finding in the order of the file, as "FILE:LINE: KEY: what is wrong; the mend". */
+/* Receives each finding in the order of the file, as "FILE:LINE: KEY: what is wrong; the fix". */
 struct site_findings {
     void (*report)(void *context, enum finding_kind kind, const char *text);
     void *context;

@@ -134,13 +134,12 @@ bool section_misspells(const struct section *section, const char *key)
     return false;
 }
 
-const struct entry *section_require(const struct section *section, const char *key,
-                                    const char *mend)
+const struct entry *section_require(const struct section *section, const char *key, const char *fix)
 {
     const struct entry *entry = section_get(section, key);
     if (!entry && !section_misspells(section, key))
         findings_error(&section->reader->findings, section->entry->line, key,
-                       "%s needs this key; %s", section->what, mend);
+                       "%s needs this key; %s", section->what, fix);
     return entry;
 }
 

@@ -46,9 +46,9 @@ const struct entry *section_get(const struct section *section, const char *key);
 /* Whether an unknown key has been reported as a misspelling of this one. */
 bool section_misspells(const struct section *section, const char *key);
 
-/* The same as section_get(), but absence is an error, which ends with `mend`. */
+/* The same as section_get(), but absence is an error, which ends with `fix`. */
 const struct entry *section_require(const struct section *section, const char *key,
-                                    const char *mend);
+                                    const char *fix);
 
 /* The index of the one of `keys` that it has, or -1 after an error. */
 int section_choose(const struct section *section, const char *const *keys);

@@ -7,51 +7,51 @@
 #define NO_BREAK_SPACE "\xC2\xA0"
 #define KEY_CHARACTERS "abcdefghijklmnopqrstuvwxyz_0123456789"
 
-struct line {
+struct source_line {
     const char *start; /* NULL past the last */
     size_t length;
     int number;
 };
 
-static struct line first_line(const char *text)
+static struct source_line first_line(const char *text)
 {
-    return (struct line){text, strcspn(text, "\n"), 1};
+    return (struct source_line){text, strcspn(text, "\n"), 1};
 }
 
-static struct line next_line(struct line line)
+static struct source_line next_line(struct source_line line)
 {
     if (!line.start[line.length])
-        return (struct line){0};
-    struct line next = first_line(line.start + line.length + 1);
+        return (struct source_line){0};
+    struct source_line next = first_line(line.start + line.length + 1);
     next.number = line.number + 1;
     return next;
 }
 
 /* A mark at the very end of the text belongs to the last line that has anything on it. */
-static struct line find_line(const char *text, size_t index)
+static struct source_line find_line(const char *text, size_t index)
 {
-    struct line found = first_line(text);
-    for (struct line line = found; line.start && index + 1 >= (size_t)line.number;
+    struct source_line found = first_line(text);
+    for (struct source_line line = found; line.start && index + 1 >= (size_t)line.number;
          line = next_line(line))
         if (line.length > 0)
             found = line;
     return found;
 }
 
-static bool line_has(struct line line, const char *text)
+static bool line_has(struct source_line line, const char *text)
 {
     return memmem(line.start, line.length, text, strlen(text));
 }
 
 /* The key that starts the line, or NULL. */
-static const char *line_key(struct line line, struct arena *arena)
+static const char *line_key(struct source_line line, struct arena *arena)
 {
     const char *key = line.start + strspn(line.start, " \t-");
     size_t length = strspn(key, KEY_CHARACTERS);
     return length > 0 && key[length] == ':' ? arena_text(arena, key, length) : NULL;
 }
 
-static bool indented_with(struct line line, const char *blank)
+static bool indented_with(struct source_line line, const char *blank)
 {
     const char *rest = line.start + strspn(line.start, " -");
     return text_starts_with(rest, blank);
@@ -61,7 +61,7 @@ static bool refuse_indentation(const char *text, const char *blank, const char *
                                struct findings *findings)
 {
     bool found = false;
-    for (struct line line = first_line(text); line.start; line = next_line(line)) {
+    for (struct source_line line = first_line(text); line.start; line = next_line(line)) {
         if (!indented_with(line, blank))
             continue;
         findings_error(findings, line.number, line_key(line, findings->arena),
@@ -75,8 +75,8 @@ static bool refuse_indentation(const char *text, const char *blank, const char *
 bool syntax_check_spaces(const char *text, struct findings *findings)
 {
     bool clean = !refuse_indentation(text, NO_BREAK_SPACE, "a no-break space", findings);
-    for (struct line line = first_line(text); line.start; line = next_line(line)) {
-        struct line code = {line.start, strcspn(line.start, "#\"'\n"), line.number};
+    for (struct source_line line = first_line(text); line.start; line = next_line(line)) {
+        struct source_line code = {line.start, strcspn(line.start, "#\"'\n"), line.number};
         if (!line_has(code, ":" NO_BREAK_SPACE))
             continue;
         findings_error(findings, line.number, line_key(line, findings->arena),
@@ -86,7 +86,7 @@ bool syntax_check_spaces(const char *text, struct findings *findings)
     return clean;
 }
 
-static const char *mend(const yaml_parser_t *parser, struct line line)
+static const char *fix(const yaml_parser_t *parser, struct source_line line)
 {
     const char *problem = parser->problem;
     const char *context = parser->context ? parser->context : "";
@@ -132,15 +132,15 @@ void syntax_explain(const yaml_parser_t *parser, const char *text, struct findin
         return;
     }
 
-    struct line line = find_line(text, parser->problem_mark.line);
+    struct source_line line = find_line(text, parser->problem_mark.line);
     if (indented_with(line, "\t")) {
         refuse_indentation(text, "\t", "a tab", findings);
         return;
     }
-    /* What was left open or unfinished is noticed only later, and is mended where it began. */
+    /* What was left open or unfinished is noticed only later, and is fixed where it began. */
     if (parser->context && !strstr(parser->context, "block") && !strstr(parser->context, "plain") &&
         !strstr(parser->context, "next token"))
         line = find_line(text, parser->context_mark.line);
     findings_error(findings, line.number, line_key(line, findings->arena),
-                   "this is not valid YAML (%s); %s", parser->problem, mend(parser, line));
+                   "this is not valid YAML (%s); %s", parser->problem, fix(parser, line));
 }

@@ -91,7 +91,7 @@ enum quiet_scope {
 
 int64_t instrument_quiet_time_us(const struct instrument *instrument);
 
-/* Starts a quiet time, after a request whose reply may yet come. */
+/* Leaves the instrument alone after a request whose reply may yet come. */
 void instrument_leave_alone(struct instrument *instrument, enum quiet_scope scope);
 
 /* Waits out any quiet time, discarding input. For whatever talks to it outside a poll. */

@@ -17,7 +17,7 @@
 #define SHORT_RETRY_FIRST_US US_PER_S
 #define SHORT_RETRY_LONGEST_US (MS_PER_MIN * US_PER_MS)
 
-struct request {
+struct planned_request {
     struct block block;
     struct query query;
     bool worked;
@@ -29,9 +29,9 @@ struct request {
 
 struct mapped {
     struct register_map map;
-    struct guard guard;
+    struct resync resync;
     size_t request_count;
-    struct request requests[];
+    struct planned_request requests[];
 };
 
 /* One poll. */
@@ -57,7 +57,7 @@ size_t mapped_state_size(const struct device *device)
 {
     struct block blocks[PLAN_MAX_BLOCKS];
     struct register_map map = map_of(device);
-    return sizeof(struct mapped) + plan_blocks(&map, blocks) * sizeof(struct request);
+    return sizeof(struct mapped) + plan_blocks(&map, blocks) * sizeof(struct planned_request);
 }
 
 int64_t mapped_wire_us(const struct device *device, bool slow)
@@ -73,9 +73,9 @@ int64_t mapped_wire_us(const struct device *device, bool slow)
     return total_us;
 }
 
-struct guard *mapped_guard(struct instrument *instrument)
+struct resync *mapped_resync(struct instrument *instrument)
 {
-    return &((struct mapped *)instrument->state)->guard;
+    return &((struct mapped *)instrument->state)->resync;
 }
 
 static bool is_wide(const struct mapped *mapped, size_t index)
@@ -83,20 +83,20 @@ static bool is_wide(const struct mapped *mapped, size_t index)
     return mapped->requests[index].block.end > index + 1;
 }
 
-static struct span probe_in_turn(const void *context, unsigned turn)
+static struct register_span probe_in_turn(const void *context, unsigned turn)
 {
     const struct mapped *mapped = context;
-    /* From the last, which is a short one, and the furthest from the fences. */
+    /* From the last, which is a short one, and the furthest from the sync reads. */
     return mapped->requests[mapped->request_count - 1 - turn % mapped->request_count].block.span;
 }
 
-static void choose_fences(struct instrument *instrument, uint64_t usable)
+static void choose_sync_reads(struct instrument *instrument, uint64_t usable)
 {
     struct mapped *mapped = instrument->state;
-    struct span fences[2];
+    struct register_span sync_reads[2];
     bool spare;
-    if (plan_fences(&mapped->map, usable, fences, &spare))
-        guard_set_fences(&mapped->guard, instrument, fences, spare);
+    if (plan_sync_reads(&mapped->map, usable, sync_reads, &spare))
+        resync_set_sync_reads(&mapped->resync, instrument, sync_reads, spare);
 }
 
 void mapped_prepare(struct instrument *instrument)
@@ -106,14 +106,14 @@ void mapped_prepare(struct instrument *instrument)
     mapped->map = map_of(instrument->device);
     mapped->request_count = plan_blocks(&mapped->map, blocks);
     for (size_t i = 0; i < mapped->request_count; i++)
-        mapped->requests[i] = (struct request){
+        mapped->requests[i] = (struct planned_request){
             .block = blocks[i],
             .query = query_for_span(instrument, blocks[i].span),
         };
-    mapped->guard.probe = probe_in_turn;
-    mapped->guard.context = mapped;
-    mapped->guard.probe_count = (unsigned)mapped->request_count;
-    choose_fences(instrument, UINT64_MAX);
+    mapped->resync.probe = probe_in_turn;
+    mapped->resync.context = mapped;
+    mapped->resync.probe_count = (unsigned)mapped->request_count;
+    choose_sync_reads(instrument, UINT64_MAX);
 }
 
 static void take_fields(struct round *round, const struct block *block, const uint16_t *registers)
@@ -135,13 +135,13 @@ static void take_fields(struct round *round, const struct block *block, const ui
         round->sample->ts_ms = clock_utc_ms();
 }
 
-static void put_off(struct request *request, bool wide)
+static void put_off(struct planned_request *request, bool wide)
 {
     backoff_extend(&request->retry, wide ? WIDE_RETRY_FIRST_US : SHORT_RETRY_FIRST_US,
                    wide ? WIDE_RETRY_LONGEST_US : SHORT_RETRY_LONGEST_US);
 }
 
-static void note_failure(struct request *request, bool wide, int result)
+static void note_failure(struct planned_request *request, bool wide, int result)
 {
     int limit = request->worked ? (wide ? WIDE_STRIKES : SHORT_STRIKES)
                                 : (wide ? WIDE_STRIKES_AT_FIRST : SHORT_STRIKES_AT_FIRST);
@@ -157,11 +157,11 @@ static void note_failure(struct request *request, bool wide, int result)
 
 static int ask(struct round *round, size_t index, struct error *err)
 {
-    struct request *request = &round->mapped->requests[index];
+    struct planned_request *request = &round->mapped->requests[index];
     uint16_t registers[QUERY_MAX_READ];
     bool asked;
-    int r = guard_exchange(&round->mapped->guard, round->instrument, &request->query, registers,
-                           &asked, err);
+    int r = resync_exchange(&round->mapped->resync, round->instrument, &request->query, registers,
+                            &asked, err);
     round->asked[index / 64] |= UINT64_C(1) << index % 64;
     if (r == 0) {
         take_fields(round, &request->block, registers);
@@ -180,10 +180,10 @@ static int ask(struct round *round, size_t index, struct error *err)
 /* Whether the poll may go on without a read that has just failed. */
 static bool can_spare(const struct round *round, size_t index, int result)
 {
-    const struct request *request = &round->mapped->requests[index];
+    const struct planned_request *request = &round->mapped->requests[index];
     if (!request->aside || instrument_quiet_until_us(round->instrument) != 0)
         return false;
-    /* A unit that has just passed its first fence is there, and only ignores the wide read. */
+    /* A unit that has just passed its first sync read is there, and only ignores the wide read. */
     return query_is_refused(&request->query, result) ||
            (is_wide(round->mapped, index) && !request->worked);
 }
@@ -193,7 +193,7 @@ static int ask_all(struct round *round, struct error *err)
     const struct mapped *mapped = round->mapped;
     int r = 0;
     for (size_t i = 0; i < mapped->request_count;) {
-        const struct request *request = &mapped->requests[i];
+        const struct planned_request *request = &mapped->requests[i];
         if (!request->aside && (request->block.fields & round->due)) {
             r = ask(round, i, err);
             if (r < 0 && !can_spare(round, i, r))
@@ -210,7 +210,7 @@ static void ask_again(struct round *round)
     const struct mapped *mapped = round->mapped;
     struct error ignored;
     for (size_t i = 0; i < mapped->request_count;) {
-        const struct request *request = &mapped->requests[i];
+        const struct planned_request *request = &mapped->requests[i];
         if (request->aside && (request->block.fields & round->due) &&
             !(round->asked[i / 64] >> i % 64 & 1) && backoff_is_due(&request->retry)) {
             int r = ask(round, i, &ignored);
@@ -219,9 +219,9 @@ static void ask_again(struct round *round)
         }
         i = request->aside ? i + 1 : request->block.end;
     }
-    if (guard_wants_retry(&mapped->guard)) {
-        choose_fences(round->instrument, round->got);
-        guard_retry_fences(&round->mapped->guard, round->instrument);
+    if (resync_wants_retry(&mapped->resync)) {
+        choose_sync_reads(round->instrument, round->got);
+        resync_retry_sync_reads(&round->mapped->resync, round->instrument);
     }
 }
 
@@ -229,7 +229,7 @@ static void ask_again(struct round *round)
 static void restore_if_all_aside(struct mapped *mapped)
 {
     for (size_t i = 0; i < mapped->request_count;) {
-        const struct request *request = &mapped->requests[i];
+        const struct planned_request *request = &mapped->requests[i];
         if (!request->aside && !request->block.slow)
             return;
         i = request->aside ? i + 1 : request->block.end;
@@ -244,7 +244,7 @@ static void describe_refusals(const struct round *round, struct error *refused)
     const struct mapped *mapped = round->mapped;
     char *text = refused->text;
     for (size_t i = 0; i < mapped->request_count; i++) {
-        const struct request *request = &mapped->requests[i];
+        const struct planned_request *request = &mapped->requests[i];
         uint64_t lost = request->block.fields & round->due & ~round->got;
         if (lost == 0 || is_wide(mapped, i))
             continue;

@@ -22,6 +22,6 @@ int mapped_poll(struct instrument *instrument, bool slow, struct poll_result *re
                 struct error *err);
 
 /* For other requests to the same unit. */
-struct guard *mapped_guard(struct instrument *instrument);
+struct resync *mapped_resync(struct instrument *instrument);
 
 extern const struct driver custom_driver;

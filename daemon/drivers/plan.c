@@ -1,7 +1,7 @@
 #include "drivers/plan.h"
 
-/* Longer fences would only hold up the line. */
-#define FENCE_MAX_REGISTERS 8
+/* Longer sync reads would only hold up the line. */
+#define SYNC_READ_MAX_REGISTERS 8
 
 enum level {
     LEVEL_WIDE,
@@ -17,20 +17,20 @@ struct planner {
 };
 
 /* Consecutive entries of `order`. */
-struct group {
+struct register_group {
     size_t from, to;
 };
 
-static struct span field_span(const struct channel_spec *field)
+static struct register_span field_span(const struct channel_spec *field)
 {
-    return (struct span){
+    return (struct register_span){
         .function = table_function(field->table),
         .reg = field->reg,
         .count = (uint16_t)register_type_width(field->type),
     };
 }
 
-static struct span span_at(const struct planner *planner, size_t position)
+static struct register_span span_at(const struct planner *planner, size_t position)
 {
     return field_span(&planner->map->fields[planner->order[position]]);
 }
@@ -38,10 +38,10 @@ static struct span span_at(const struct planner *planner, size_t position)
 static void sort_fields(struct planner *planner)
 {
     for (size_t i = 0; i < planner->map->count; i++) {
-        struct span added = field_span(&planner->map->fields[i]);
+        struct register_span added = field_span(&planner->map->fields[i]);
         size_t at = i;
         for (; at > 0; at--) {
-            struct span before = span_at(planner, at - 1);
+            struct register_span before = span_at(planner, at - 1);
             if (before.function != added.function ? before.function < added.function
                                                   : before.reg <= added.reg)
                 break;
@@ -52,7 +52,8 @@ static void sort_fields(struct planner *planner)
 }
 
 /* Stretches `span` over `next`, which starts no lower, if they are close enough. */
-static bool join(const struct register_map *map, struct span *span, struct span next, int max_gap)
+static bool join(const struct register_map *map, struct register_span *span,
+                 struct register_span next, int max_gap)
 {
     int limit = map->max_registers ? MIN(map->max_registers, QUERY_MAX_READ) : QUERY_MAX_READ;
     int count = MAX(span->count, next.reg + next.count - span->reg);
@@ -64,7 +65,8 @@ static bool join(const struct register_map *map, struct span *span, struct span 
 }
 
 /* Adds the block for the first fields of `within` that belong together, and returns those. */
-static struct group add_block(struct planner *planner, struct group within, enum level level)
+static struct register_group add_block(struct planner *planner, struct register_group within,
+                                       enum level level)
 {
     /* Even single fields share a request where they overlap. */
     static const int max_gaps[] = {
@@ -72,7 +74,7 @@ static struct group add_block(struct planner *planner, struct group within, enum
     struct block *block = &planner->blocks[planner->block_count++];
     *block = (struct block){.span = span_at(planner, within.from), .slow = true};
 
-    struct group group = {within.from, within.from};
+    struct register_group group = {within.from, within.from};
     do {
         size_t field = planner->order[group.to++];
         block->fields |= UINT64_C(1) << field;
@@ -82,12 +84,12 @@ static struct group add_block(struct planner *planner, struct group within, enum
     return group;
 }
 
-static void add_blocks(struct planner *planner, struct group within, enum level level)
+static void add_blocks(struct planner *planner, struct register_group within, enum level level)
 {
     size_t size = within.to - within.from;
     while (within.from < within.to) {
         size_t index = planner->block_count;
-        struct group group = add_block(planner, within, level);
+        struct register_group group = add_block(planner, within, level);
         within.from = group.to;
 
         /* An only child would repeat its parent, so its own children take its place. */
@@ -105,24 +107,24 @@ size_t plan_blocks(const struct register_map *map, struct block *blocks)
 {
     struct planner planner = {.map = map, .blocks = blocks};
     sort_fields(&planner);
-    add_blocks(&planner, (struct group){0, map->count}, LEVEL_WIDE);
+    add_blocks(&planner, (struct register_group){0, map->count}, LEVEL_WIDE);
     return planner.block_count;
 }
 
 struct contest {
     const struct block *blocks;
     size_t block_count;
-    struct span best[2];
+    struct register_span best[2];
     int cost[2];
 };
 
 enum {
-    COST_POLLED = 100,   /* a poll has its shape, so it sometimes takes both fences */
+    COST_POLLED = 100,   /* a poll has its shape, so it sometimes takes both sync reads */
     COST_PARTIAL = 1000, /* it cuts a value in two, which some units refuse */
     COST_NONE = 10000,
 };
 
-static bool is_polled(const struct contest *contest, struct span span)
+static bool is_polled(const struct contest *contest, struct register_span span)
 {
     for (size_t i = 0; i < contest->block_count; i = contest->blocks[i].end)
         if (span_same_shape(contest->blocks[i].span, span))
@@ -131,7 +133,7 @@ static bool is_polled(const struct contest *contest, struct span span)
 }
 
 /* Keeps the two cheapest that differ in shape. */
-static void offer(struct contest *contest, struct span span, int cost)
+static void offer(struct contest *contest, struct register_span span, int cost)
 {
     cost += span.count + (is_polled(contest, span) ? COST_POLLED : 0);
     bool like_best = span_same_shape(span, contest->best[0]);
@@ -152,18 +154,19 @@ static void offer(struct contest *contest, struct span span, int cost)
 static void offer_from(struct contest *contest, const struct planner *planner, uint64_t usable,
                        size_t from)
 {
-    struct span span = span_at(planner, from);
-    offer(contest, (struct span){span.function, span.reg, 1}, COST_PARTIAL);
+    struct register_span span = span_at(planner, from);
+    offer(contest, (struct register_span){span.function, span.reg, 1}, COST_PARTIAL);
     offer(contest, span, 0);
     for (size_t next = from + 1;
          next < planner->map->count && (usable >> planner->order[next] & 1) &&
-         join(planner->map, &span, span_at(planner, next), 0) && span.count <= FENCE_MAX_REGISTERS;
+         join(planner->map, &span, span_at(planner, next), 0) &&
+         span.count <= SYNC_READ_MAX_REGISTERS;
          next++)
         offer(contest, span, 0);
 }
 
-bool plan_fences(const struct register_map *map, uint64_t usable, struct span fences[2],
-                 bool *spare)
+bool plan_sync_reads(const struct register_map *map, uint64_t usable,
+                     struct register_span sync_reads[2], bool *spare)
 {
     struct block blocks[PLAN_MAX_BLOCKS];
     struct contest contest = {
@@ -178,8 +181,8 @@ bool plan_fences(const struct register_map *map, uint64_t usable, struct span fe
             offer_from(&contest, &planner, usable, from);
     if (contest.cost[1] == COST_NONE)
         return false;
-    fences[0] = contest.best[0];
-    fences[1] = contest.best[1];
-    *spare = !is_polled(&contest, fences[0]);
+    sync_reads[0] = contest.best[0];
+    sync_reads[1] = contest.best[1];
+    *spare = !is_polled(&contest, sync_reads[0]);
     return true;
 }

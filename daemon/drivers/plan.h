@@ -20,7 +20,7 @@ struct register_map {
 };
 
 struct block {
-    struct span span;
+    struct register_span span;
     bool slow;       /* all of its fields are */
     uint8_t end;     /* the index past its last descendant */
     uint64_t fields; /* a bit for each */
@@ -29,7 +29,7 @@ struct block {
 /* Fills in up to PLAN_MAX_BLOCKS, and returns how many. */
 size_t plan_blocks(const struct register_map *map, struct block *blocks);
 
-/* Chooses two fences within the fields whose bits are set in `usable`. False if there are not two
- * shapes to be had. `spare` is as for guard_set_fences(). */
-bool plan_fences(const struct register_map *map, uint64_t usable, struct span fences[2],
-                 bool *spare);
+/* Chooses two sync reads within the fields whose bits are set in `usable`. False if there are not
+ * two shapes to be had. `spare` is as for resync_set_sync_reads(). */
+bool plan_sync_reads(const struct register_map *map, uint64_t usable,
+                     struct register_span sync_reads[2], bool *spare);

@@ -9,9 +9,9 @@ static int read_span(struct instrument *instrument, enum register_table table, u
                      uint16_t count, uint16_t *values, bool *refused, struct error *err)
 {
     struct query query =
-        query_for_span(instrument, (struct span){table_function(table), reg, count});
+        query_for_span(instrument, (struct register_span){table_function(table), reg, count});
     bool asked;
-    int r = guard_exchange(mapped_guard(instrument), instrument, &query, values, &asked, err);
+    int r = resync_exchange(mapped_resync(instrument), instrument, &query, values, &asked, err);
     *refused = asked && query_is_refused(&query, r);
     return r;
 }
@@ -34,13 +34,13 @@ int registers_read_if_present(struct instrument *instrument, enum register_table
 static int change(struct instrument *instrument, struct query *query, uint16_t *reply,
                   struct error *err)
 {
-    struct guard *guard = mapped_guard(instrument);
-    int r = guard_earn_trust(guard, instrument, query, err);
+    struct resync *resync = mapped_resync(instrument);
+    int r = resync_earn_trust(resync, instrument, query, err);
     if (r < 0)
         return r == -ECANCELED || r == -ENOTCONN ? r : error_prefix(err, -EPERM, "nothing written");
 
     bool asked;
-    r = guard_exchange(guard, instrument, query, reply, &asked, err);
+    r = resync_exchange(resync, instrument, query, reply, &asked, err);
     /* A gateway's exception, or an old one, does not say that the unit is unchanged. */
     return r == -EREMOTEIO && (!asked || query_is_unanswered(query, r)) ? -ETIMEDOUT : r;
 }
@@ -49,7 +49,7 @@ int registers_write(struct instrument *instrument, uint16_t reg, uint16_t count,
                     const uint16_t *values, struct error *err)
 {
     uint8_t function = count == 1 ? FUNCTION_WRITE_ONE : FUNCTION_WRITE_MANY;
-    struct query query = query_for_span(instrument, (struct span){function, reg, count});
+    struct query query = query_for_span(instrument, (struct register_span){function, reg, count});
     memcpy(query.values, values, MIN(count, QUERY_MAX_WRITE) * sizeof(*values));
     return change(instrument, &query, NULL, err);
 }
@@ -57,7 +57,7 @@ int registers_write(struct instrument *instrument, uint16_t reg, uint16_t count,
 int registers_command(struct instrument *instrument, uint8_t command, uint8_t argument,
                       struct error *err)
 {
-    struct span span = {FUNCTION_VENDOR, (uint16_t)(command << 8 | argument), 1};
+    struct register_span span = {FUNCTION_VENDOR, (uint16_t)(command << 8 | argument), 1};
     struct query query = query_for_span(instrument, span);
     uint16_t reply = 0;
     int r = change(instrument, &query, &reply, err);
@@ -73,7 +73,8 @@ int registers_probe(struct instrument *instrument, struct error *err)
 {
     /* Every built-in model has these two. */
     uint16_t values[2];
-    struct query query = query_for_span(instrument, (struct span){FUNCTION_READ_HOLDING, 0, 2});
+    struct query query =
+        query_for_span(instrument, (struct register_span){FUNCTION_READ_HOLDING, 0, 2});
     int r = master_exchange(instrument->wire->master, &query, instrument->device->timeout_ms,
                             values, err);
     if (r != -EREMOTEIO)

@@ -9,28 +9,28 @@
 #define LOOK_EVERY_US (250 * US_PER_MS)
 
 /* Commands a mode, unless that is 0, and waits for the detailed status to show it. */
-struct stage {
+struct action_stage {
     char mode;
     int patience_s;
     const char *doing;
 };
 
 /* The detector leaves alignment after about 120 s, standby after 20 and calibration within 60. */
-static const struct stage zero_stages[] = {
+static const struct action_stage zero_stages[] = {
     {'X', 120, "entering alignment"},
     {'S', 20, "entering standby"},
     {'G', 20, "starting the calibration"},
     {0, 90, "calibrating, for up to a minute"},
 };
 
-static const struct stage reset_stages[] = {
+static const struct action_stage reset_stages[] = {
     {'X', 120, "entering alignment"},
     {'S', 20, "entering standby"},
     {0, 40, "waiting for it to leave standby, about 20 s"},
 };
 
 struct sequence {
-    const struct stage *stages;
+    const struct action_stage *stages;
     size_t count;
     bool needs_clear_air;
 };
@@ -69,7 +69,7 @@ static int check_before(struct instrument *instrument, const struct sequence *se
     return 0;
 }
 
-static int begin_stage(struct instrument *instrument, const struct stage *stage,
+static int begin_stage(struct instrument *instrument, const struct action_stage *stage,
                        struct action_run *run, struct error *err)
 {
     run->doing = stage->doing;
@@ -86,7 +86,7 @@ static int begin_stage(struct instrument *instrument, const struct stage *stage,
 
 /* Returns 1 once the stage is over, and 0 until then. */
 static int look(struct instrument *instrument, const struct sequence *sequence,
-                const struct stage *stage, const struct action_run *run, struct error *err)
+                const struct action_stage *stage, const struct action_run *run, struct error *err)
 {
     uint16_t detail = 0;
     int r = registers_read(instrument, TABLE_INPUT, DETAILED_STATUS_REGISTER, 1, &detail, err);

@@ -10,7 +10,7 @@
 #define OUTPUT_OVER_RANGE 210
 
 /* Where a code stands for several states, the earliest is taken. */
-enum state {
+enum safeye_condition {
     STATE_FAULT,
     STATE_ALIGNMENT,
     STATE_BLOCKED,
@@ -27,7 +27,7 @@ static const char *const state_names[] = {
 
 /* In the order of their registers. */
 static const struct {
-    enum state state;
+    enum safeye_condition state;
     int factory_code;
 } codes[] = {
     {STATE_FAULT, 0},    {STATE_ALIGNMENT, 10}, {STATE_BLOCKED, 20},  {STATE_MAINTENANCE, 30},
@@ -42,8 +42,8 @@ struct detector {
     char letter; /* of the detailed status; 0 if absent */
 };
 
-struct verdict {
-    enum state state;
+struct gas_verdict {
+    enum safeye_condition state;
     enum quality gas;
 };
 
@@ -57,9 +57,9 @@ static bool says_it_sees(const struct detector *detector)
     return detector->letter == 'N' || detector->letter == 'M';
 }
 
-static enum state match_code(const struct detector *detector, bool discrete)
+static enum safeye_condition match_code(const struct detector *detector, bool discrete)
 {
-    enum state found = STATE_UNKNOWN;
+    enum safeye_condition found = STATE_UNKNOWN;
     bool normal = false;
     for (size_t i = 0; i < ARRAY_SIZE(codes); i++) {
         bool programmed = detector->status == value_of(detector->readings, SAFEYE_FIRST_CODE + i);
@@ -74,12 +74,12 @@ static enum state match_code(const struct detector *detector, bool discrete)
     return normal && found == STATE_MAINTENANCE && detector->letter == 'N' ? STATE_NORMAL : found;
 }
 
-static struct verdict verdict_of(enum state state)
+static struct gas_verdict verdict_of(enum safeye_condition state)
 {
     if (state == STATE_MAINTENANCE)
-        return (struct verdict){state, QUALITY_MAINTENANCE};
+        return (struct gas_verdict){state, QUALITY_MAINTENANCE};
     bool measuring = state == STATE_NORMAL || state == STATE_WARNING || state == STATE_ALARM;
-    return (struct verdict){state, measuring ? QUALITY_GOOD : QUALITY_INVALID};
+    return (struct gas_verdict){state, measuring ? QUALITY_GOOD : QUALITY_INVALID};
 }
 
 /* The output may be held at alarm, with no gas behind it, while the beam is blocked. */
@@ -89,15 +89,15 @@ static bool may_be_held(const struct detector *detector)
            !says_it_sees(detector) && !(detector->gas >= detector->alarm_level);
 }
 
-static struct verdict judge_discrete(const struct detector *detector)
+static struct gas_verdict judge_discrete(const struct detector *detector)
 {
-    enum state state = match_code(detector, true);
+    enum safeye_condition state = match_code(detector, true);
     if (state == STATE_ALARM && may_be_held(detector))
-        return (struct verdict){state, QUALITY_INVALID};
+        return (struct gas_verdict){state, QUALITY_INVALID};
     return verdict_of(state);
 }
 
-static struct verdict judge_continuous(const struct detector *detector)
+static struct gas_verdict judge_continuous(const struct detector *detector)
 {
     double status = detector->status;
     if (status < OUTPUT_NO_GAS)
@@ -110,21 +110,21 @@ static struct verdict judge_continuous(const struct detector *detector)
         (status + 1 - OUTPUT_NO_GAS) / (OUTPUT_FULL_SCALE - OUTPUT_NO_GAS) * detector->full_scale;
     if (shown >= detector->alarm_level && detector->gas < detector->warning_level &&
         may_be_held(detector))
-        return (struct verdict){STATE_ALARM, QUALITY_INVALID};
+        return (struct gas_verdict){STATE_ALARM, QUALITY_INVALID};
     if (status == OUTPUT_OVER_RANGE)
-        return (struct verdict){STATE_ALARM, QUALITY_OUT_OF_RANGE};
+        return (struct gas_verdict){STATE_ALARM, QUALITY_OUT_OF_RANGE};
     if (detector->gas >= detector->alarm_level)
         return verdict_of(STATE_ALARM);
     if (detector->gas >= detector->warning_level)
         return verdict_of(STATE_WARNING);
     if (detector->gas < detector->warning_level)
         return verdict_of(STATE_NORMAL);
-    return (struct verdict){STATE_UNKNOWN, QUALITY_GOOD};
+    return (struct gas_verdict){STATE_UNKNOWN, QUALITY_GOOD};
 }
 
-static struct verdict judge(const struct detector *detector, bool has_setup)
+static struct gas_verdict judge(const struct detector *detector, bool has_setup)
 {
-    struct verdict verdict = verdict_of(STATE_UNKNOWN);
+    struct gas_verdict verdict = verdict_of(STATE_UNKNOWN);
     if (has_setup)
         verdict = detector->setup & SETUP_DISCRETE ? judge_discrete(detector)
                                                    : judge_continuous(detector);
@@ -134,8 +134,8 @@ static struct verdict judge(const struct detector *detector, bool has_setup)
     if (in_service && verdict.state != STATE_FAULT)
         return verdict_of(STATE_ALIGNMENT);
     if (detector->letter == 'M' && verdict.gas == QUALITY_GOOD)
-        return (struct verdict){verdict.state == STATE_NORMAL ? STATE_MAINTENANCE : verdict.state,
-                                QUALITY_MAINTENANCE};
+        return (struct gas_verdict){
+            verdict.state == STATE_NORMAL ? STATE_MAINTENANCE : verdict.state, QUALITY_MAINTENANCE};
     return verdict;
 }
 
@@ -174,7 +174,7 @@ void safeye_interpret(struct reading *readings)
     struct reading *state = &readings[SAFEYE_STATE];
     if (state->quality == QUALITY_ABSENT)
         return;
-    struct verdict verdict = judge(&detector, has_setup);
+    struct gas_verdict verdict = judge(&detector, has_setup);
     text_copy(state->label, sizeof(state->label), state_names[verdict.state]);
     readings[SAFEYE_GAS].quality = (uint8_t)verdict.gas;
     readings[SAFEYE_GAS_PERCENT].quality = (uint8_t)verdict.gas;

@@ -40,9 +40,9 @@ enum setting_effect {
     SETTING_SERIAL_ONLY = 1 << 3,
 };
 
-/* The key of the topology that a write puts out of date. The old address or speed is the
- * topology's, and the new one is confirmed by a poll there, so write() only has to send it. */
-enum topology_key {
+/* The key of the configuration that a write puts out of date. The old address or speed is the
+ * configuration's, and the new one is confirmed by a poll there, so write() only has to send it. */
+enum config_key {
     OUTDATES_NOTHING,
     OUTDATES_ADDRESS,  /* the code is the address; the model's interface gives its limits */
     OUTDATES_BAUD,     /* each choice's text is a speed */
@@ -61,7 +61,7 @@ struct setting {
     int decimals;
 
     unsigned effects; /* enum setting_effect */
-    enum topology_key outdates;
+    enum config_key outdates;
     int key;             /* for functions that serve several rows: a register, a mask, an axis */
     const char *warning; /* what to know before agreeing to a write; may be NULL */
     const char *event;   /* the kind of event that a write leaves; NULL for `setting` */
@@ -116,9 +116,9 @@ enum match {
 
 struct identity {
     enum match match;
-    char serial_number[32];     /* as the topology's key would have it; empty if there is none */
+    char serial_number[32]; /* as the configuration's key would have it; empty if there is none */
     struct setting_text detail; /* the version, or what the match rests on */
-    const char *protocol;       /* the topology's word for its mode; NULL if that is the bus's */
+    const char *protocol; /* the configuration's word for its mode; NULL if that is the bus's */
 };
 
 /* Any member may be NULL. */
@@ -139,7 +139,7 @@ struct commissioning {
     const char *hint;
 };
 
-/* By read(), or from the topology for an address or a speed; otherwise -ENODATA. */
+/* By read(), or from the configuration for an address or a speed; otherwise -ENODATA. */
 int setting_read(struct instrument *instrument, const struct setting *setting, int64_t *code,
                  struct error *err);
 

@@ -32,63 +32,63 @@ static void tally_merge(struct tally *into, const struct tally *tally)
     into->mean += (tally->mean - into->mean) * (double)tally->count / (double)into->count;
 }
 
-static size_t bin_of(const struct trace *trace, int64_t ts_ms)
+static size_t bin_of(const struct curve *curve, int64_t ts_ms)
 {
-    int64_t bin = (ts_ms - trace->origin_ms) / trace->bin_ms;
-    return (size_t)MAX(0, MIN(bin, (int64_t)trace->bin_count - 1));
+    int64_t bin = (ts_ms - curve->origin_ms) / curve->bin_ms;
+    return (size_t)MAX(0, MIN(bin, (int64_t)curve->bin_count - 1));
 }
 
 static void note_extremes(void *context, const struct tally *tally)
 {
-    struct trace *trace = context;
-    if (!(tally->min >= trace->lowest.value))
-        trace->lowest = (struct trace_point){tally->first_ms, tally->min};
-    if (!(tally->max <= trace->highest.value))
-        trace->highest = (struct trace_point){tally->first_ms, tally->max};
-    if (isnan(trace->latest.value) || tally->last_ms >= trace->latest.ts_ms)
-        trace->latest = (struct trace_point){tally->last_ms, tally->mean};
-    trace->count += tally->count;
+    struct curve *curve = context;
+    if (!(tally->min >= curve->lowest.value))
+        curve->lowest = (struct curve_point){tally->first_ms, tally->min};
+    if (!(tally->max <= curve->highest.value))
+        curve->highest = (struct curve_point){tally->first_ms, tally->max};
+    if (isnan(curve->latest.value) || tally->last_ms >= curve->latest.ts_ms)
+        curve->latest = (struct curve_point){tally->last_ms, tally->mean};
+    curve->count += tally->count;
 }
 
 static void add_tally(void *context, const struct tally *tally)
 {
-    struct trace *trace = context;
-    tally_merge(&trace->bins[bin_of(trace, tally->first_ms)].tally, tally);
-    note_extremes(trace, tally);
+    struct curve *curve = context;
+    tally_merge(&curve->bins[bin_of(curve, tally->first_ms)].tally, tally);
+    note_extremes(curve, tally);
 }
 
-static const struct trace no_trace = {
+static const struct curve no_curve = {
     .lowest.value = NAN, .highest.value = NAN, .latest.value = NAN};
 
-/* Reads the hour of one of the trace's points, which `offset` names, to find the reading itself. */
-static int sharpen(const struct trace_request *request, const struct subject *subject,
-                   struct trace *trace, size_t offset, struct error *err)
+/* Reads the hour of one of the curve's points, which `offset` names, to find the reading itself. */
+static int sharpen(const struct curve_request *request, const struct subject *subject,
+                   struct curve *curve, size_t offset, struct error *err)
 {
-    struct trace hour = no_trace;
-    struct trace_point *point = (struct trace_point *)((char *)trace + offset);
+    struct curve hour = no_curve;
+    struct curve_point *point = (struct curve_point *)((char *)curve + offset);
     int64_t hour_ms = period_floor(point->ts_ms, MS_PER_HOUR);
-    const struct period period = {MAX(hour_ms, trace->period.from_ms),
-                                  MIN(hour_ms + MS_PER_HOUR, trace->period.to_ms)};
+    const struct period period = {MAX(hour_ms, curve->period.from_ms),
+                                  MIN(hour_ms + MS_PER_HOUR, curve->period.to_ms)};
     int r = values_each(request->db, request->catalog, subject, period, note_extremes, &hour, err);
     if (r >= 0 && hour.count > 0)
-        *point = *(struct trace_point *)((char *)&hour + offset);
+        *point = *(struct curve_point *)((char *)&hour + offset);
     return r;
 }
 
-static int read_hours(const struct trace_request *request, const struct subject *subject,
-                      struct trace *trace, struct error *err)
+static int read_hours(const struct curve_request *request, const struct subject *subject,
+                      struct curve *curve, struct error *err)
 {
-    static const size_t points[] = {offsetof(struct trace, lowest), offsetof(struct trace, highest),
-                                    offsetof(struct trace, latest)};
-    int r = values_each_hour(request->db, request->catalog, subject, trace->period, add_tally,
-                             trace, err);
-    for (size_t i = 0; r >= 0 && trace->count > 0 && i < ARRAY_SIZE(points); i++)
-        r = sharpen(request, subject, trace, points[i], err);
+    static const size_t points[] = {offsetof(struct curve, lowest), offsetof(struct curve, highest),
+                                    offsetof(struct curve, latest)};
+    int r = values_each_hour(request->db, request->catalog, subject, curve->period, add_tally,
+                             curve, err);
+    for (size_t i = 0; r >= 0 && curve->count > 0 && i < ARRAY_SIZE(points); i++)
+        r = sharpen(request, subject, curve, points[i], err);
     return r;
 }
 
 /* Returns 1 to read by the hour. */
-static int choose_hourly(const struct trace_request *request, const struct subject *subject,
+static int choose_hourly(const struct curve_request *request, const struct subject *subject,
                          struct error *err)
 {
     const struct period period = request->period;
@@ -105,46 +105,46 @@ static int choose_hourly(const struct trace_request *request, const struct subje
     return values_are_trimmed(request->db, request->catalog, subject, period, err);
 }
 
-static void note_series(struct trace *trace, const struct catalog *catalog,
+static void note_series(struct curve *curve, const struct catalog *catalog,
                         const struct subject *subject)
 {
     for (size_t i = 0; i < catalog->series_count; i++) {
         const struct series *series = &catalog->series[i];
         int slot = series_slot(series, subject->device, subject->channel);
-        if (slot < 0 || !series_overlaps(series, trace->period))
+        if (slot < 0 || !series_overlaps(series, curve->period))
             continue;
-        size_t first = bin_of(trace, series->first_ms), last = bin_of(trace, series->last_ms);
-        trace->bins[first].new_series = true;
+        size_t first = bin_of(curve, series->first_ms), last = bin_of(curve, series->last_ms);
+        curve->bins[first].new_series = true;
         for (size_t bin = first; bin <= last; bin++)
-            trace->bins[bin].pace_ms = MAX(trace->bins[bin].pace_ms, series_pace_ms(series, slot));
+            curve->bins[bin].pace_ms = MAX(curve->bins[bin].pace_ms, series_pace_ms(series, slot));
     }
 }
 
 /* Where the clock has stepped back, the reading made last is not the one dated last. */
-static int correct_latest(const struct trace_request *request, const struct subject *subject,
-                          struct trace *trace, struct error *err)
+static int correct_latest(const struct curve_request *request, const struct subject *subject,
+                          struct curve *curve, struct error *err)
 {
     int slot;
-    const struct series *newest = subject_series(request->catalog, subject, trace->period, &slot);
-    if (trace->count == 0 || !newest || newest->last_ms >= trace->latest.ts_ms)
+    const struct series *newest = subject_series(request->catalog, subject, curve->period, &slot);
+    if (curve->count == 0 || !newest || newest->last_ms >= curve->latest.ts_ms)
         return 0;
-    struct trace last = no_trace;
+    struct curve last = no_curve;
     const struct period instant = {newest->last_ms, newest->last_ms + 1};
     int r = values_each(request->db, request->catalog, subject, instant, note_extremes, &last, err);
     if (r >= 0 && last.count > 0)
-        trace->latest = last.latest;
+        curve->latest = last.latest;
     return r;
 }
 
-int trace_load(const struct trace_request *request, const struct subject *subject,
-               struct trace *trace, struct error *err)
+int curve_load(const struct curve_request *request, const struct subject *subject,
+               struct curve *curve, struct error *err)
 {
     const struct period period = request->period;
     int hourly = choose_hourly(request, subject, err);
     if (hourly < 0)
         return hourly;
 
-    CLEANUP(trace_clear) struct trace loaded = no_trace;
+    CLEANUP(curve_clear) struct curve loaded = no_curve;
     int64_t grain_ms = hourly ? MS_PER_HOUR : 1, bins = hourly ? MAX_HOURLY_BINS : RAW_BINS;
     loaded.period = period;
     loaded.hourly = hourly;
@@ -162,23 +162,23 @@ int trace_load(const struct trace_request *request, const struct subject *subjec
                                  err);
     if (r < 0 || (r = correct_latest(request, subject, &loaded, err)) < 0)
         return r;
-    *trace = loaded;
+    *curve = loaded;
     loaded.bins = NULL;
     return 0;
 }
 
-void trace_clear(struct trace *trace)
+void curve_clear(struct curve *curve)
 {
-    free(trace->bins);
-    trace->bins = NULL;
-    trace->bin_count = 0;
+    free(curve->bins);
+    curve->bins = NULL;
+    curve->bin_count = 0;
 }
 
-double trace_mean(const struct trace *trace, struct period period)
+double curve_mean(const struct curve *curve, struct period period)
 {
     struct tally all = {.mean = NAN};
-    for (size_t i = 0; i < trace->bin_count; i++) {
-        const struct tally *tally = &trace->bins[i].tally;
+    for (size_t i = 0; i < curve->bin_count; i++) {
+        const struct tally *tally = &curve->bins[i].tally;
         if (tally->count > 0 && tally->first_ms >= period.from_ms && tally->first_ms < period.to_ms)
             tally_merge(&all, tally);
     }
@@ -186,28 +186,28 @@ double trace_mean(const struct trace *trace, struct period period)
 }
 
 /* A rollup does not say when in its hour it was read, so a series' first hour may be a full one. */
-static bool is_patchy(const struct trace_bin *bin)
+static bool is_patchy(const struct curve_bin *bin)
 {
     double polls = floor((double)(bin->tally.last_ms - bin->tally.first_ms + 1) /
                          (double)MAX(bin->pace_ms, 1));
     return !bin->new_series && (double)bin->tally.count < PATCHY_BELOW * polls;
 }
 
-int trace_thin(const struct trace *trace, int columns, struct outline *outline, struct error *err)
+int curve_thin(const struct curve *curve, int columns, struct outline *outline, struct error *err)
 {
-    const struct period period = trace->period;
+    const struct period period = curve->period;
     const int64_t column_ms = period_ceil(MAX(period.to_ms - period.from_ms, 1), columns) / columns;
     AUTO_FREE struct stroke *strokes = NULL;
     struct stroke *stroke = NULL;
     size_t count = 0;
     int64_t column = 0;
 
-    for (size_t i = 0; i < trace->bin_count; i++) {
-        const struct trace_bin *bin = &trace->bins[i];
+    for (size_t i = 0; i < curve->bin_count; i++) {
+        const struct curve_bin *bin = &curve->bins[i];
         if (bin->tally.count == 0)
             continue;
         int64_t apart_ms = bin->tally.first_ms - (stroke ? stroke->tally.last_ms : period.from_ms);
-        bool gap = trace_is_gap(apart_ms, MAX(bin->pace_ms, stroke ? stroke->pace_ms : 0));
+        bool gap = curve_is_gap(apart_ms, MAX(bin->pace_ms, stroke ? stroke->pace_ms : 0));
         bool drawn = gap && 2 * apart_ms >= column_ms;
         int64_t here = (bin->tally.first_ms - period.from_ms) / column_ms;
         if (!stroke || drawn || here != column) {

@@ -3,42 +3,42 @@
 
 #include "store/read/values.h"
 
-struct trace_request {
+struct curve_request {
     struct db *db;
     const struct catalog *catalog;
     struct period period;
     int64_t max_rows; /* a period with more than this is read by the hour */
 };
 
-struct trace_point {
+struct curve_point {
     int64_t ts_ms;
     double value; /* NaN if there is none */
 };
 
-struct trace_bin {
+struct curve_bin {
     struct tally tally; /* its count is 0 if it has no good reading */
     int64_t pace_ms;    /* how often the channel was read */
     bool new_series;    /* the scale or the zero may have changed in it */
 };
 
-/* Traces of one device's channels from one request have the same bins. */
-struct trace {
+/* Curves of one device's channels from one request have the same bins. */
+struct curve {
     struct period period;
     bool hourly;
     int64_t origin_ms, bin_ms;
-    struct trace_bin *bins;
+    struct curve_bin *bins;
     size_t bin_count;
     int64_t count;                              /* of good readings */
-    struct trace_point lowest, highest, latest; /* single readings, unless retention took them */
+    struct curve_point lowest, highest, latest; /* single readings, unless retention took them */
 };
 
-/* Fills a zeroed trace. */
-int trace_load(const struct trace_request *request, const struct subject *subject,
-               struct trace *trace, struct error *err);
-void trace_clear(struct trace *trace);
+/* Fills a zeroed curve. */
+int curve_load(const struct curve_request *request, const struct subject *subject,
+               struct curve *curve, struct error *err);
+void curve_clear(struct curve *curve);
 
 /* Of the bins that start in the period; NaN if they are empty. */
-double trace_mean(const struct trace *trace, struct period period);
+double curve_mean(const struct curve *curve, struct period period);
 
 /* Neighbouring bins, drawn as one. */
 struct stroke {
@@ -55,10 +55,10 @@ struct outline {
 
 /* About one stroke for each of `columns`, and up to three where there are gaps. The caller frees
  * outline->strokes. */
-int trace_thin(const struct trace *trace, int columns, struct outline *outline, struct error *err);
+int curve_thin(const struct curve *curve, int columns, struct outline *outline, struct error *err);
 
 /* Whether readings so far apart have at least one missing between them. */
-static inline bool trace_is_gap(int64_t apart_ms, int64_t pace_ms)
+static inline bool curve_is_gap(int64_t apart_ms, int64_t pace_ms)
 {
     return 10 * apart_ms > 19 * pace_ms;
 }

@@ -25,7 +25,7 @@ struct export_request {
     enum export_format format;
     struct period period;
     const char *device;       /* NULL for all */
-    const char *program_name; /* for TOA5's header: the topology's file name */
+    const char *program_name; /* for TOA5's header: the configuration's file name */
     const struct progress *progress;
 };
 

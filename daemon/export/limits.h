@@ -1,4 +1,4 @@
-/* The topology's limits, as lines to draw. */
+/* The configuration's limits, as lines to draw. */
 #pragma once
 
 #include "store/read/values.h"

@@ -127,12 +127,12 @@ static void print_time_axis(const struct canvas *canvas, FILE *out)
     putc('\n', out);
 }
 
-int plot_draw(const struct trace *trace, const struct limit_lines *limits, struct plot_style style,
+int plot_draw(const struct curve *curve, const struct limit_lines *limits, struct plot_style style,
               FILE *out, struct error *err)
 {
     struct canvas canvas = {
-        .axis = axis_around(trace->lowest.value, trace->highest.value, MAX(style.height / 3, 1)),
-        .period = trace->period,
+        .axis = axis_around(curve->lowest.value, curve->highest.value, MAX(style.height / 3, 1)),
+        .period = curve->period,
         .braille = style.braille,
     };
     canvas.lines_per_step = MAX((style.height - 1) / canvas.axis.steps, 1);
@@ -146,7 +146,7 @@ int plot_draw(const struct trace *trace, const struct limit_lines *limits, struc
         return error_no_memory(err);
     canvas.cells = cells;
     struct outline outline;
-    int r = trace_thin(trace, canvas.columns * DOTS_ACROSS, &outline, err);
+    int r = curve_thin(curve, canvas.columns * DOTS_ACROSS, &outline, err);
     if (r < 0)
         return r;
     draw_outline(&canvas, &outline);

@@ -1,4 +1,4 @@
-/* A trace drawn with characters. */
+/* A curve drawn with characters. */
 #pragma once
 
 #include <stdio.h>
@@ -17,6 +17,6 @@ struct plot_style {
     bool braille; /* eight dots to a character, for a UTF-8 terminal; otherwise ASCII */
 };
 
-/* The trace must have a reading. Limits are drawn where they fall within its range. */
-int plot_draw(const struct trace *trace, const struct limit_lines *limits, struct plot_style style,
+/* The curve must have a reading. Limits are drawn where they fall within its range. */
+int plot_draw(const struct curve *curve, const struct limit_lines *limits, struct plot_style style,
               FILE *out, struct error *err);

@@ -57,7 +57,7 @@ static int deliver(struct job *job, struct attempt *attempt, struct error *err)
 {
     struct pulse *pulse = job->state;
     const int64_t now_us = clock_now_us();
-    attempt->waiting = !pulse->advancing && job->standing.failing;
+    attempt->waiting = !pulse->advancing && job->delivery_status.failing;
     if (!pulse->advancing || now_us < pulse->due_us)
         return 0;
     const int r = transfer_http(job, NULL, err);

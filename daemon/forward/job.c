@@ -20,9 +20,9 @@ int job_new(const struct site *site, size_t index, int stop_fd, struct job **job
     if (!made)
         return error_no_memory(err);
     *made = (struct job){
-        .site = site, .ledger = ledger_at(site, index), .stop_fd = stop_fd, .lock_fd = -1};
-    if (made->ledger.destination) {
-        made->destination = *made->ledger.destination;
+        .site = site, .state_file = state_file_at(site, index), .stop_fd = stop_fd, .lock_fd = -1};
+    if (made->state_file.destination) {
+        made->destination = *made->state_file.destination;
         made->duty = index < site->forward_count ? &duty_ship : &duty_notify;
     } else {
         made->destination = (struct destination){.name = HEARTBEAT_NAME,
@@ -70,10 +70,11 @@ bool job_is_stopping(const struct job *job)
 void job_save(struct job *job)
 {
     struct error err;
-    const bool failed = ledger_write(&job->ledger, &job->standing, job->position, &err) < 0;
+    const bool failed =
+        state_file_write(&job->state_file, &job->delivery_status, job->position, &err) < 0;
     if (failed && !job->unsaved)
-        log_error("%s: %s; sending goes on, but a restart may repeat some of it", job->ledger.name,
-                  err.text);
+        log_error("%s: %s; sending goes on, but a restart may repeat some of it",
+                  job->state_file.name, err.text);
     job->changed = job->unsaved = failed;
     job->urgent = false;
     job->saved_ms = clock_utc_ms();
@@ -82,36 +83,37 @@ void job_save(struct job *job)
 static void record_failure(struct job *job, int code, struct error *err)
 {
     secrets_redact(&job->secrets, err);
-    if (!job->standing.failing || code != job->complained_code ||
+    if (!job->delivery_status.failing || code != job->complained_code ||
         clock_now_us() - job->complained_us >= COMPLAIN_EVERY_US) {
-        log_warning("%s: %s; will keep trying", job->ledger.name, err->text);
+        log_warning("%s: %s; will keep trying", job->state_file.name, err->text);
         job->complained_us = clock_now_us();
         job->complained_code = code;
         job->urgent = true;
     }
-    job->standing.failing = job->changed = true;
-    job->standing.current = false;
-    job->standing.error_ms = clock_utc_ms();
-    job->standing.error = *err;
+    job->delivery_status.failing = job->changed = true;
+    job->delivery_status.current = false;
+    job->delivery_status.error_ms = clock_utc_ms();
+    job->delivery_status.error = *err;
 }
 
 static void record_success(struct job *job, const struct attempt *attempt)
 {
-    struct ledger_standing *standing = &job->standing;
+    struct delivery_status *delivery_status = &job->delivery_status;
     const int64_t now_ms = clock_utc_ms();
-    if (standing->failing)
-        log_info("%s: working again", job->ledger.name);
-    job->urgent |= standing->failing || standing->current == attempt->more;
+    if (delivery_status->failing)
+        log_info("%s: working again", job->state_file.name);
+    job->urgent |= delivery_status->failing || delivery_status->current == attempt->more;
     job->changed |= attempt->delivered;
-    standing->failing = false;
-    standing->current = !attempt->more;
+    delivery_status->failing = false;
+    delivery_status->current = !attempt->more;
     if (attempt->delivered) {
-        job->urgent |= standing->success_ms == 0;
-        standing->success_ms = now_ms;
+        job->urgent |= delivery_status->success_ms == 0;
+        delivery_status->success_ms = now_ms;
     }
     /* It never goes back, so that rows from a wrong clock do not show as decades of lag. */
-    standing->complete_ms =
-        attempt->more ? MIN(MAX(standing->complete_ms, attempt->complete_ms), now_ms) : now_ms;
+    delivery_status->complete_ms =
+        attempt->more ? MIN(MAX(delivery_status->complete_ms, attempt->complete_ms), now_ms)
+                      : now_ms;
 }
 
 static int make_attempt(struct job *job, struct attempt *attempt, struct error *err)
@@ -185,7 +187,7 @@ static void *run(void *argument)
     do {
         more = take_turn(job, &back_off);
         if (job->urgent || llabs(clock_utc_ms() - job->saved_ms) >=
-                               (job->changed ? SAVE_EVERY_MS : LEDGER_REFRESH_MS))
+                               (job->changed ? SAVE_EVERY_MS : STATE_FILE_REFRESH_MS))
             job_save(job);
     } while (job_wait(job, -1, 0, more ? 0 : clock_now_us() + tick_us(job)) != -ECANCELED);
     job_save(job);
@@ -195,20 +197,20 @@ static void *run(void *argument)
 
 int job_start(struct job *job, struct error *err)
 {
-    job->lock_fd = ledger_lock(&job->ledger, err);
+    job->lock_fd = state_file_lock(&job->state_file, err);
     if (job->lock_fd < 0)
         return job->lock_fd;
-    int r = ledger_read(&job->ledger, &job->standing, &job->position, err);
+    int r = state_file_read(&job->state_file, &job->delivery_status, &job->position, err);
     if (r == -EBADMSG)
-        log_error("%s: %s; going on as at the first start", job->ledger.name, err->text);
+        log_error("%s: %s; going on as at the first start", job->state_file.name, err->text);
     else if (r < 0)
         return r;
     if (!json_is_object(job->position))
         json_decref(TAKE(job->position));
 
-    job->standing.failing = job->standing.current = false;
+    job->delivery_status.failing = job->delivery_status.current = false;
     job_save(job);
-    r = thread_start(&job->thread, job->ledger.name, run, job, err);
+    r = thread_start(&job->thread, job->state_file.name, run, job, err);
     job->started = r >= 0;
     return r;
 }

@@ -1,6 +1,6 @@
 /* One destination's thread: it looks at the log each tick of a second or less, retries with
- * back-off, and keeps the destination's ledger. Jobs share nothing but the topology, so none can
- * delay another. */
+ * back-off, and keeps the destination's state file. Jobs share nothing but the configuration, so
+ * none can delay another. */
 #pragma once
 
 #include <pthread.h>
@@ -13,7 +13,7 @@ struct job;
 
 /* What came of an attempt that did not fail. It starts zeroed. */
 struct attempt {
-    bool waiting;        /* nothing was tried, so the standing is as it was */
+    bool waiting;        /* nothing was tried, so the delivery status is as it was */
     bool delivered;      /* the destination took something */
     bool more;           /* there is a backlog: go on at once */
     int64_t complete_ms; /* with a backlog, how far it has got; 0 if unknown */
@@ -36,13 +36,13 @@ struct job {
     const struct site *site;
     const struct duty *duty;
     struct destination destination;
-    struct ledger ledger;
+    struct state_file state_file;
     struct secrets secrets; /* read before deliver() and trial(), and again after a failure */
-    json_t *position;       /* the duty's, kept in the ledger; NULL before the first start */
+    json_t *position;       /* the duty's, kept in the state file; NULL before the first start */
     void *state;
     int stop_fd; /* readable once the program is stopping */
-    struct ledger_standing standing;
-    int64_t saved_ms; /* when the ledger was last written */
+    struct delivery_status delivery_status;
+    int64_t saved_ms; /* when the state file was last written */
 
     /* The rest is job.c's. */
     pthread_t thread;
@@ -53,12 +53,12 @@ struct job {
     int complained_code;
 };
 
-/* `index` is as for ledger_at(). */
+/* `index` is as for state_file_at(). */
 int job_new(const struct site *site, size_t index, int stop_fd, struct job **job,
             struct error *err);
 void job_free(struct job *job);
 
-/* Takes the ledger, and starts the thread. */
+/* Takes the state file, and starts the thread. */
 int job_start(struct job *job, struct error *err);
 
 /* Once stop_fd is readable. False if the thread is still inside a library's call at that time. */
@@ -66,7 +66,7 @@ bool job_join(struct job *job, int64_t until_us);
 
 int job_trial(struct job *job, struct error *err);
 
-/* For duties: writes the ledger now. A failure is logged, and stops nothing. */
+/* For duties: writes the state file now. A failure is logged, and stops nothing. */
 void job_save(struct job *job);
 
 /* For duties: waits for poll() events on `fd`, which may be -1. Returns them, or -ETIMEDOUT, or

@@ -18,7 +18,7 @@
 #include "store/forward/positions.h"
 
 /* A thread that is inside a name lookup or a connect() for longer is left to the exit. Nothing is
- * lost by that: the ledgers are always fit for a power cut. */
+ * lost by that: the state files are always fit for a power cut. */
 #define STOP_GRACE_US (2 * US_PER_S)
 
 enum {
@@ -32,14 +32,14 @@ static const struct program_option known[] = {
     {0},
 };
 
-struct options {
+struct forward_options {
     const char *config;
     const char *test;
 };
 
 static int take_option(void *context, size_t index, char *value, struct error *err)
 {
-    struct options *options = context;
+    struct forward_options *options = context;
     (void)err;
     if (index == CONFIG)
         options->config = value;
@@ -60,8 +60,8 @@ static int send_trial(const struct site *site, const char *name)
 {
     char names[512] = "";
     for (size_t i = 0; i < delivery_count(site); i++) {
-        text_append(names, sizeof(names), "%s%s", i ? ", " : "", ledger_at(site, i).name);
-        if (!text_equal(ledger_at(site, i).name, name))
+        text_append(names, sizeof(names), "%s%s", i ? ", " : "", state_file_at(site, i).name);
+        if (!text_equal(state_file_at(site, i).name, name))
             continue;
         struct error err;
         AUTO_JOB struct job *job = NULL;
@@ -156,7 +156,7 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
 
 int main(int argc, char **argv)
 {
-    struct options options = {.config = DEFAULT_CONFIG_PATH};
+    struct forward_options options = {.config = DEFAULT_CONFIG_PATH};
     int status = options_parse(&command_line, argc, argv, &options);
     if (status != OPTIONS_KEEP_GOING)
         return status;

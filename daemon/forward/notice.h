@@ -13,7 +13,7 @@ enum notice_kind {
     NOTICE_EASED,
     NOTICE_CLEARED,
     NOTICE_REMINDER,
-    NOTICE_WITHDRAWN, /* it ended because the topology no longer has it */
+    NOTICE_WITHDRAWN, /* it ended because the configuration no longer has it */
     NOTICE_RESET,     /* the log was replaced or restored, and no longer has the alarm */
 };
 
@@ -22,5 +22,5 @@ json_t *notice_new(enum notice_kind kind, const char *site, const char *log_uuid
                    const json_t *alarm, int64_t now_ms);
 json_t *notice_trial(const char *site, const char *destination, int64_t now_ms);
 
-/* Whether it has what a mail needs, as one from a damaged ledger may not. */
+/* Whether it has what a mail needs, as one from a damaged state file may not. */
 bool notice_is_whole(const json_t *notice);

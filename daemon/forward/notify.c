@@ -59,7 +59,7 @@ static void prune(const struct job *job, json_t *outbox)
         }
         if (waiting > 0)
             log_error("%s: the outbox is full, so %zu of the recipients will never get \"%s\"",
-                      job->ledger.name, waiting,
+                      job->state_file.name, waiting,
                       json_get_text(json_object_get(entry, "notice"), "title"));
         json_array_remove(outbox, i);
     }
@@ -79,7 +79,7 @@ static int serve(const struct job *job, const json_t *outbox, const char *recipi
         const int r = send_notice(job, recipient, notice, err);
         if (r < 0)
             return r;
-        log_info("%s: sent \"%s\"%s%s", job->ledger.name, json_get_text(notice, "title"),
+        log_info("%s: sent \"%s\"%s%s", job->state_file.name, json_get_text(notice, "title"),
                  recipient[0] ? " to " : "", recipient);
         if (json_array_append_new(json_object_get(entry, "done"), json_text(recipient)) < 0)
             return error_no_memory(err);
@@ -88,15 +88,16 @@ static int serve(const struct job *job, const json_t *outbox, const char *recipi
     return 0;
 }
 
-/* The ledger holds the whole outbox, so a long one is saved by the second and not by the notice. */
+/* The state file holds the whole outbox, so a long one is saved by the second and not by the
+ * notice. */
 static int serve_all(struct job *job, json_t *outbox, const char *recipient, struct error *err)
 {
     bool unsaved = false;
     int r;
     while ((r = serve(job, outbox, recipient, err)) > 0) {
         prune(job, outbox);
-        job->standing.success_ms = clock_utc_ms();
-        unsaved = llabs(job->standing.success_ms - job->saved_ms) < MS_PER_S;
+        job->delivery_status.success_ms = clock_utc_ms();
+        unsaved = llabs(job->delivery_status.success_ms - job->saved_ms) < MS_PER_S;
         if (!unsaved)
             job_save(job);
     }
@@ -131,7 +132,7 @@ static int collect(struct job *job, struct error *err)
 
 static int trial(struct job *job, struct error *err)
 {
-    AUTO_JSON json_t *notice = notice_trial(job->site->name, job->ledger.name, clock_utc_ms());
+    AUTO_JSON json_t *notice = notice_trial(job->site->name, job->state_file.name, clock_utc_ms());
     int r = notice ? 0 : error_no_memory(err);
     for (size_t i = 0; r >= 0 && i < recipient_count(job); i++)
         r = send_notice(job, recipient_at(job, i), notice, err);

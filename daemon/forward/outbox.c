@@ -175,8 +175,8 @@ static int find_place(struct filling *filling, const json_t *position, struct er
         return alarm_rows_last_id(filling->db, &filling->last_id, err);
     if (!text_equal(json_get_text(position, "log"), filling->log.text))
         return 0;
-    return trail_shared(filling->db, TRAIL_ALARMS, json_object_get(position, "alarms"),
-                        &filling->last_id, err);
+    return row_checksums_shared(filling->db, CHECKSUMS_OF_ALARMS,
+                                json_object_get(position, "alarms"), &filling->last_id, err);
 }
 
 int outbox_fill(struct job *job, struct error *err)
@@ -191,7 +191,7 @@ int outbox_fill(struct job *job, struct error *err)
     json_t *old_outbox = json_object_get(job->position, "outbox");
     AUTO_JSON json_t *open = json_is_object(old_open) ? json_deep_copy(old_open) : json_object();
     AUTO_JSON json_t *outbox = json_is_array(old_outbox) ? json_copy(old_outbox) : json_array();
-    AUTO_JSON json_t *trail = NULL;
+    AUTO_JSON json_t *checksums = NULL;
     filling.db = db;
     filling.open = open;
     filling.outbox = outbox;
@@ -203,12 +203,12 @@ int outbox_fill(struct job *job, struct error *err)
     if (r >= 0)
         r = see_new_rows(&filling, err);
     if (r >= 0)
-        r = trail_make(db, TRAIL_ALARMS, filling.last_id, &trail, err);
+        r = row_checksums_make(db, CHECKSUMS_OF_ALARMS, filling.last_id, &checksums, err);
     if (r < 0)
         return error_prefix(err, r, "cannot read the alarms in %s", job->site->database);
 
     AUTO_JSON json_t *position = json_pack("{ss sO sO sO}", "log", filling.log.text, "alarms",
-                                           trail, "open", open, "outbox", outbox);
+                                           checksums, "open", open, "outbox", outbox);
     if (!position)
         return error_no_memory(err);
     if (json_equal(position, job->position))

@@ -1,7 +1,7 @@
 /* Turns changes in the log's alarms into notices. A `notify` destination's position is:
  *
  *   log      the log's uuid
- *   alarms   a trail (store/forward/row_checksums.h) to the last row seen
+ *   alarms   a list of checksums (store/forward/row_checksums.h) to the last row seen
  *   open     by name, each alarm not yet seen to clear: {alarm, told, noticed_ms}
  *   outbox   oldest first, each notice that someone lacks: {notice, done: [recipients]}
  */

@@ -10,8 +10,8 @@ struct pg {
     PGconn *conn;
 };
 
-/* Verifies the server's certificate and name unless the topology says otherwise. The caller ends
- * the connection with PQfinish(). */
+/* Verifies the server's certificate and name unless the configuration says otherwise. The caller
+ * ends the connection with PQfinish(). */
 int pg_connect(const struct job *job, struct pg *pg, struct error *err);
 
 /* Runs one statement with text values, in a list that ends with NULL; or, without a list, several.

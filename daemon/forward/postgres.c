@@ -20,7 +20,7 @@
     "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = "       \
     "'2min';"
 
-struct centre {
+struct central {
     struct pg pg;
     char log_id[24], turn[24];
     json_t *known; /* what the server is known to have: channels' ids, and months */
@@ -70,20 +70,20 @@ static int prepare_schema(const struct pg *pg, struct error *err)
     return 0;
 }
 
-static void centre_close(void *connection)
+static void central_close(void *connection)
 {
-    struct centre *centre = connection;
-    PQfinish(centre->pg.conn);
-    json_decref(centre->known);
-    free(centre);
+    struct central *central = connection;
+    PQfinish(central->pg.conn);
+    json_decref(central->known);
+    free(central);
 }
 
-DEFINE_CLEANUP(struct centre *, centre_close)
-#define AUTO_CENTRE CLEANUP(centre_close_cleanup)
+DEFINE_CLEANUP(struct central *, central_close)
+#define AUTO_CENTRAL CLEANUP(central_close_cleanup)
 
-static int centre_connect(const struct job *job, struct centre **centre, struct error *err)
+static int central_connect(const struct job *job, struct central **central, struct error *err)
 {
-    AUTO_CENTRE struct centre *made = calloc(1, sizeof(*made));
+    AUTO_CENTRAL struct central *made = calloc(1, sizeof(*made));
     if (!made)
         return error_no_memory(err);
     made->known = json_object();
@@ -92,33 +92,33 @@ static int centre_connect(const struct job *job, struct centre **centre, struct 
         r = prepare_schema(&made->pg, err);
     if (r < 0)
         return r;
-    *centre = TAKE(made);
+    *central = TAKE(made);
     return 0;
 }
 
-static int centre_open(struct job *job, const char *log_uuid, void **connection, struct error *err)
+static int central_open(struct job *job, const char *log_uuid, void **connection, struct error *err)
 {
-    AUTO_CENTRE struct centre *centre = NULL;
+    AUTO_CENTRAL struct central *central = NULL;
     AUTO_RESULT PGresult *result = NULL;
-    int r = centre_connect(job, &centre, err);
+    int r = central_connect(job, &central, err);
     if (r >= 0)
-        r = pg_run(&centre->pg, "SELECT * FROM plumbd.resume($1, $2)",
+        r = pg_run(&central->pg, "SELECT * FROM plumbd.resume($1, $2)",
                    PG_VALUES(job->site->name, log_uuid), &result, err);
     if (r < 0)
         return r;
     AUTO_JSON json_t *position = json_loads(PQgetvalue(result, 0, 2), 0, NULL);
     if (!text_equal(json_get_text(position, "log"), log_uuid))
         return error_set(err, -EBADMSG, "the server gave no position for this log");
-    text_copy(centre->log_id, sizeof(centre->log_id), PQgetvalue(result, 0, 0));
-    text_copy(centre->turn, sizeof(centre->turn), PQgetvalue(result, 0, 1));
+    text_copy(central->log_id, sizeof(central->log_id), PQgetvalue(result, 0, 0));
+    text_copy(central->turn, sizeof(central->turn), PQgetvalue(result, 0, 1));
     json_decref(job->position);
     job->position = TAKE(position);
-    *connection = TAKE(centre);
+    *connection = TAKE(central);
     return 0;
 }
 
 /* Each in a transaction of its own, so that no site waits for another's batch. */
-static int make_partitions(struct centre *centre, const struct batch *batch, struct error *err)
+static int make_partitions(struct central *central, const struct batch *batch, struct error *err)
 {
     int64_t last_day = INT64_MIN;
     for (size_t i = 0; i < batch->poll_count; i++) {
@@ -131,14 +131,14 @@ static int make_partitions(struct centre *centre, const struct batch *batch, str
         struct key month, instant;
         gmtime_r(&(time_t){ts_ms / MS_PER_S}, &date);
         snprintf(month.text, sizeof(month.text), "%d-%d", date.tm_year, date.tm_mon);
-        if (json_object_get(centre->known, month.text))
+        if (json_object_get(central->known, month.text))
             continue;
         snprintf(instant.text, sizeof(instant.text), "%" PRId64, ts_ms);
-        const int r = pg_run(&centre->pg, "SELECT plumbd.make_partition($1)",
+        const int r = pg_run(&central->pg, "SELECT plumbd.make_partition($1)",
                              PG_VALUES(instant.text), NULL, err);
         if (r < 0)
             return r;
-        if (json_object_set_new(centre->known, month.text, json_true()) < 0)
+        if (json_object_set_new(central->known, month.text, json_true()) < 0)
             return error_no_memory(err);
     }
     return 0;
@@ -151,7 +151,7 @@ static struct key channel_key(int64_t series_id, int64_t slot)
     return key;
 }
 
-static int list_unknown_channels(const struct centre *centre, const struct batch *batch,
+static int list_unknown_channels(const struct central *central, const struct batch *batch,
                                  json_t *unknown, struct error *err)
 {
     for (const struct batch_run *run = batch->runs; run < batch->runs + batch->run_count; run++) {
@@ -159,7 +159,7 @@ static int list_unknown_channels(const struct centre *centre, const struct batch
         json_t *channel;
         json_array_foreach (run->channels, i, channel) {
             const json_int_t slot = member_integer(channel, "slot");
-            if (json_object_get(centre->known, channel_key(run->series_id, slot).text))
+            if (json_object_get(central->known, channel_key(run->series_id, slot).text))
                 continue;
             json_t *wanted = json_pack(
                 "{sI sI sI ss ss ss}", "series", (json_int_t)run->series_id, "first_ms",
@@ -172,18 +172,18 @@ static int list_unknown_channels(const struct centre *centre, const struct batch
     return 0;
 }
 
-static int find_channels(struct centre *centre, const struct batch *batch, struct error *err)
+static int find_channels(struct central *central, const struct batch *batch, struct error *err)
 {
     AUTO_JSON json_t *unknown = json_array();
-    int r = list_unknown_channels(centre, batch, unknown, err);
+    int r = list_unknown_channels(central, batch, unknown, err);
     if (r < 0 || json_array_size(unknown) == 0)
         return r;
     AUTO_FREE char *text = json_to_line(unknown);
     if (!text)
         return error_no_memory(err);
     AUTO_RESULT PGresult *result = NULL;
-    r = pg_run(&centre->pg, "SELECT plumbd.find_channels($1, $2)", PG_VALUES(centre->log_id, text),
-               &result, err);
+    r = pg_run(&central->pg, "SELECT plumbd.find_channels($1, $2)",
+               PG_VALUES(central->log_id, text), &result, err);
     if (r < 0)
         return r;
     if ((size_t)PQntuples(result) != json_array_size(unknown))
@@ -195,43 +195,44 @@ static int find_channels(struct centre *centre, const struct batch *batch, struc
         const struct key key =
             channel_key(member_integer(channel, "series"), member_integer(channel, "slot"));
         json_t *id = json_integer(strtoll(PQgetvalue(result, (int)i, 0), NULL, 10));
-        if (json_object_set_new(centre->known, key.text, id) < 0)
+        if (json_object_set_new(central->known, key.text, id) < 0)
             return error_no_memory(err);
     }
     return 0;
 }
 
 /* Channel by channel, so that one channel's rows lie together in the table and its index. */
-static int copy_run(struct centre *centre, const struct batch *batch, const struct batch_run *run,
+static int copy_run(struct central *central, const struct batch *batch, const struct batch_run *run,
                     struct error *err)
 {
     int r = 0;
     for (size_t slot = 0; slot < BATCH_SLOTS; slot++) {
         const int64_t id =
-            member_integer(centre->known, channel_key(run->series_id, (int64_t)slot).text);
+            member_integer(central->known, channel_key(run->series_id, (int64_t)slot).text);
         struct batch_reading reading;
         for (size_t poll = 0; r >= 0 && poll < run->count; poll++)
             if (batch_get(batch, run, poll, slot, &reading))
-                r = copy_reading(&centre->copy, id, run->polls[poll].ts_ms, &reading, err);
+                r = copy_reading(&central->copy, id, run->polls[poll].ts_ms, &reading, err);
     }
     return r;
 }
 
-static int begin_with_readings(struct centre *centre, const struct batch *batch, struct error *err)
+static int begin_with_readings(struct central *central, const struct batch *batch,
+                               struct error *err)
 {
     if (batch->poll_count == 0)
-        return pg_run(&centre->pg, BEGIN, NULL, NULL, err);
-    int r = pg_run(&centre->pg,
+        return pg_run(&central->pg, BEGIN, NULL, NULL, err);
+    int r = pg_run(&central->pg,
                    batch->unsure ? BEGIN "COPY plumbd.unsure FROM STDIN (FORMAT binary)"
                                  : BEGIN "COPY plumbd.reading FROM STDIN (FORMAT binary)",
                    NULL, NULL, err);
-    copy_begin(&centre->copy, &centre->pg);
+    copy_begin(&central->copy, &central->pg);
     for (size_t i = 0; r >= 0 && i < batch->run_count; i++)
-        r = copy_run(centre, batch, &batch->runs[i], err);
-    return r < 0 ? r : copy_end(&centre->copy, err);
+        r = copy_run(central, batch, &batch->runs[i], err);
+    return r < 0 ? r : copy_end(&central->copy, err);
 }
 
-static int advance(const struct centre *centre, const struct batch *batch, struct error *err)
+static int advance(const struct central *central, const struct batch *batch, struct error *err)
 {
     AUTO_JSON json_t *rest =
         json_pack("{sO sb sb sO* sO* sO* sO*}", "step", batch->step, "restored", batch->restored,
@@ -241,38 +242,38 @@ static int advance(const struct centre *centre, const struct batch *batch, struc
     AUTO_FREE char *text = json_dumps(rest, JSON_COMPACT);
     if (!text)
         return error_no_memory(err);
-    return pg_run(&centre->pg, "SELECT plumbd.advance($1, $2, $3)",
-                  PG_VALUES(centre->log_id, centre->turn, text), NULL, err);
+    return pg_run(&central->pg, "SELECT plumbd.advance($1, $2, $3)",
+                  PG_VALUES(central->log_id, central->turn, text), NULL, err);
 }
 
-static int centre_send(void *connection, const struct batch *batch, struct error *err)
+static int central_send(void *connection, const struct batch *batch, struct error *err)
 {
-    struct centre *centre = connection;
+    struct central *central = connection;
     /* After a restore, a series' id may mean another series. */
-    if (batch->restored || json_object_size(centre->known) > MAX_KNOWN)
-        json_object_clear(centre->known);
-    int r = make_partitions(centre, batch, err);
+    if (batch->restored || json_object_size(central->known) > MAX_KNOWN)
+        json_object_clear(central->known);
+    int r = make_partitions(central, batch, err);
     if (r >= 0)
-        r = find_channels(centre, batch, err);
+        r = find_channels(central, batch, err);
     if (r >= 0)
-        r = begin_with_readings(centre, batch, err);
+        r = begin_with_readings(central, batch, err);
     if (r >= 0)
-        r = advance(centre, batch, err);
-    return r < 0 ? r : pg_run(&centre->pg, "COMMIT", NULL, NULL, err);
+        r = advance(central, batch, err);
+    return r < 0 ? r : pg_run(&central->pg, "COMMIT", NULL, NULL, err);
 }
 
-static int centre_idle(void *connection, struct error *err)
+static int central_idle(void *connection, struct error *err)
 {
-    return pg_check(&((struct centre *)connection)->pg, err);
+    return pg_check(&((struct central *)connection)->pg, err);
 }
 
 /* Does all that a batch needs rights for, and rolls it back. */
-static int centre_trial(struct job *job, struct error *err)
+static int central_trial(struct job *job, struct error *err)
 {
-    AUTO_CENTRE struct centre *centre = NULL;
-    int r = centre_connect(job, &centre, err);
+    AUTO_CENTRAL struct central *central = NULL;
+    int r = central_connect(job, &central, err);
     if (r >= 0)
-        r = pg_run(&centre->pg,
+        r = pg_run(&central->pg,
                    BEGIN
                    "SELECT plumbd.make_partition(0), plumbd.find_channels(0, '[]');"
                    "SELECT plumbd.advance(log_id, turn, '{\"step\": {}, \"restored\": false}')"
@@ -280,15 +281,15 @@ static int centre_trial(struct job *job, struct error *err)
                    "COPY plumbd.reading FROM STDIN",
                    NULL, NULL, err);
     if (r >= 0)
-        r = pg_copy_end(&centre->pg, err);
-    return r < 0 ? r : pg_run(&centre->pg, "ROLLBACK", NULL, NULL, err);
+        r = pg_copy_end(&central->pg, err);
+    return r < 0 ? r : pg_run(&central->pg, "ROLLBACK", NULL, NULL, err);
 }
 
 const struct sink sink_postgres = {
     .max_polls = MAX_POLLS,
-    .open = centre_open,
-    .send = centre_send,
-    .idle = centre_idle,
-    .close = centre_close,
-    .trial = centre_trial,
+    .open = central_open,
+    .send = central_send,
+    .idle = central_idle,
+    .close = central_close,
+    .trial = central_trial,
 };

@@ -16,7 +16,7 @@ struct secrets {
 };
 
 /* Each file holds one line. A relative name is a systemd credential if there is one of that name,
- * and otherwise beside the topology. */
+ * and otherwise beside the configuration. */
 int secrets_read(const struct site *site, const struct destination *destination,
                  struct secrets *secrets, struct error *err);
 void secrets_clear(struct secrets *secrets);

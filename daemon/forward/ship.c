@@ -65,7 +65,7 @@ static int connect_for(struct job *job, const char *log_uuid, struct error *err)
             return error_no_memory(err);
         if (job->position)
             log_warning("%s: the log was replaced; what the old one had not sent stays unsent",
-                        job->ledger.name);
+                        job->state_file.name);
         json_decref(job->position);
         job->position = fresh;
     }
@@ -110,7 +110,7 @@ static int deliver(struct job *job, struct attempt *attempt, struct error *err)
         return r;
     if (batch->restored) {
         log_warning("%s: the log was restored from a backup; sending again from where they part",
-                    job->ledger.name);
+                    job->state_file.name);
         job_save(job);
     }
     attempt->delivered = true;

@@ -68,7 +68,7 @@ uint32_t port_baud(const struct port *port);
 
 /* How long that many characters take on the line; 0 on modbus-tcp. */
 int64_t port_wire_us(const struct port *port, size_t size);
-int64_t bus_wire_us(const struct bus *bus, size_t size); /* at the speed in the topology */
+int64_t bus_wire_us(const struct bus *bus, size_t size); /* at the speed in the configuration */
 
 /* Discards input until the line has been silent for silence_us and the bus's `gap`, counted from
  * the last byte heard or sent. -EBADMSG if it still is not at deadline_us. */

@@ -1,5 +1,5 @@
 /* A kind of instrument, as plain data. The built-in ones are in drivers/; the others come from the
- * topology's `models` section. */
+ * configuration's `models` section. */
 #pragma once
 
 #include <stdbool.h>
@@ -83,7 +83,7 @@ struct model_interface {
 };
 
 struct model {
-    const char *name;  /* as in the topology: solar2 */
+    const char *name;  /* as in the configuration: solar2 */
     const char *title; /* as on the nameplate: SOLAR-2 */
     bool built_in;
     struct model_interface interfaces[PROTOCOL_COUNT];
@@ -94,7 +94,7 @@ struct model {
     size_t channel_count;
 };
 
-/* The topology's words for these. Each list ends in NULL. */
+/* The configuration's words for these. Each list ends in NULL. */
 extern const char *const protocol_names[];
 extern const char *const parity_names[];
 const char *protocol_name(enum protocol protocol);

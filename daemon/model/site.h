@@ -1,4 +1,4 @@
-/* A site's topology as plain data, checked and with every default filled in.
+/* A site's configuration as plain data, checked and with every default filled in.
  * It never changes once read, so any thread that holds a reference may use it. Text is UTF-8,
  * paths are absolute, and optional text is NULL when absent. `line` is the line in the file. */
 #pragma once
@@ -20,7 +20,7 @@
 #define SITE_MAX_DESTINATIONS 16 /* in each of `forward` and `notify` */
 #define SITE_MAX_NAME 64         /* bytes */
 
-/* plumbd raises this alarm itself, so the topology may not use its name. */
+/* plumbd raises this alarm itself, so the configuration may not use its name. */
 #define ALARM_DAMAGED_LOG "damaged-log"
 
 /* value = (raw * multiplier + addend) / divisor, here and in SQL. All three are whole numbers and
@@ -213,7 +213,7 @@ const struct channel *device_channel(const struct device *device, const char *na
  * Descriptions, gauge lengths, temperature coefficients and line numbers do not count. */
 bool bus_polls_alike(const struct bus *a, const struct bus *b);
 
-/* The topology's words for these. Each list ends in NULL. */
+/* The configuration's words for these. Each list ends in NULL. */
 extern const char *const alarm_level_names[];
 extern const char *const alarm_quantity_names[];
 const char *alarm_level_name(enum alarm_level level);

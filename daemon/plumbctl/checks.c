@@ -11,7 +11,8 @@
 #define REMARKS_SHOWN 8
 
 PRINTF_LIKE(3)
-static void remark(struct outcome *outcome, enum verdict verdict, const char *format, ...)
+static void remark(struct health_outcome *outcome, enum health_verdict verdict, const char *format,
+                   ...)
 {
     char text[512];
     va_list arguments;
@@ -29,7 +30,7 @@ static void remark(struct outcome *outcome, enum verdict verdict, const char *fo
 }
 
 static void check_devices(const json_t *overview, const struct thresholds *thresholds,
-                          struct outcome *outcome)
+                          struct health_outcome *outcome)
 {
     (void)thresholds;
     const json_t *devices = json_object_get(overview, "devices"), *device;
@@ -57,7 +58,7 @@ static void check_devices(const json_t *overview, const struct thresholds *thres
 }
 
 static void check_buses(const json_t *overview, const struct thresholds *thresholds,
-                        struct outcome *outcome)
+                        struct health_outcome *outcome)
 {
     (void)thresholds;
     size_t i;
@@ -74,7 +75,7 @@ static void check_buses(const json_t *overview, const struct thresholds *thresho
 }
 
 static void check_storage(const json_t *overview, const struct thresholds *thresholds,
-                          struct outcome *outcome)
+                          struct health_outcome *outcome)
 {
     (void)thresholds;
     const json_t *storage = json_object_get(overview, "storage");
@@ -91,7 +92,7 @@ static void check_storage(const json_t *overview, const struct thresholds *thres
 }
 
 static void check_disk(const json_t *overview, const struct thresholds *thresholds,
-                       struct outcome *outcome)
+                       struct health_outcome *outcome)
 {
     const json_t *storage = json_object_get(overview, "storage");
     if (!member_known(storage, "free_bytes")) {
@@ -99,7 +100,7 @@ static void check_disk(const json_t *overview, const struct thresholds *threshol
         return;
     }
     int64_t free_bytes = member_integer(storage, "free_bytes");
-    enum verdict verdict = VERDICT_OK;
+    enum health_verdict verdict = VERDICT_OK;
     if (free_bytes < thresholds->disk_critical_bytes)
         verdict = VERDICT_CRITICAL;
     else if (free_bytes < thresholds->disk_warning_bytes)
@@ -108,7 +109,7 @@ static void check_disk(const json_t *overview, const struct thresholds *threshol
 }
 
 static void check_wal(const json_t *overview, const struct thresholds *thresholds,
-                      struct outcome *outcome)
+                      struct health_outcome *outcome)
 {
     int64_t bytes = member_integer(json_object_get(overview, "storage"), "wal_bytes");
     if (bytes > thresholds->wal_warning_bytes)
@@ -119,7 +120,7 @@ static void check_wal(const json_t *overview, const struct thresholds *threshold
 }
 
 static void check_clock(const json_t *overview, const struct thresholds *thresholds,
-                        struct outcome *outcome)
+                        struct health_outcome *outcome)
 {
     (void)thresholds;
     if (member_true(overview, "clock_synchronised"))
@@ -129,7 +130,7 @@ static void check_clock(const json_t *overview, const struct thresholds *thresho
 }
 
 static void check_alarms(const json_t *overview, const struct thresholds *thresholds,
-                         struct outcome *outcome)
+                         struct health_outcome *outcome)
 {
     (void)thresholds;
     size_t i;
@@ -149,7 +150,7 @@ static void check_alarms(const json_t *overview, const struct thresholds *thresh
 }
 
 static void check_forwarding(const json_t *overview, const struct thresholds *thresholds,
-                             struct outcome *outcome)
+                             struct health_outcome *outcome)
 {
     size_t i;
     const json_t *destination;
@@ -170,8 +171,8 @@ static void check_forwarding(const json_t *overview, const struct thresholds *th
         remark(outcome, VERDICT_OK, "no destination is known");
 }
 
-static void check_topology(const json_t *overview, const struct thresholds *thresholds,
-                           struct outcome *outcome)
+static void check_configuration(const json_t *overview, const struct thresholds *thresholds,
+                                struct health_outcome *outcome)
 {
     (void)thresholds;
     if (member_known(overview, "reload_error"))
@@ -189,10 +190,15 @@ static void check_topology(const json_t *overview, const struct thresholds *thre
         remark(outcome, VERDICT_OK, "the file is valid");
 }
 
-const struct check health_checks[] = {
-    {"alarms", check_alarms},     {"devices", check_devices},
-    {"buses", check_buses},       {"storage", check_storage},
-    {"disk", check_disk},         {"wal", check_wal},
-    {"clock", check_clock},       {"forwarding", check_forwarding},
-    {"topology", check_topology}, {0},
+const struct health_check health_checks[] = {
+    {"alarms", check_alarms},
+    {"devices", check_devices},
+    {"buses", check_buses},
+    {"storage", check_storage},
+    {"disk", check_disk},
+    {"wal", check_wal},
+    {"clock", check_clock},
+    {"forwarding", check_forwarding},
+    {"topology", check_configuration},
+    {0},
 };

@@ -6,7 +6,7 @@
 #include "base/json.h"
 
 /* The values are Nagios's exit statuses. */
-enum verdict {
+enum health_verdict {
     VERDICT_OK = 0,
     VERDICT_WARNING = 1,
     VERDICT_CRITICAL = 2,
@@ -20,17 +20,17 @@ struct thresholds {
     int64_t lag_warning_ms;
 };
 
-struct outcome {
-    enum verdict verdict;
+struct health_outcome {
+    enum health_verdict verdict;
     size_t remark_count;
     char text[1024];
 };
 
 /* `run` gets a zeroed outcome. A list ends with a NULL name. */
-struct check {
+struct health_check {
     const char *name;
     void (*run)(const json_t *overview, const struct thresholds *thresholds,
-                struct outcome *outcome);
+                struct health_outcome *outcome);
 };
 
-extern const struct check health_checks[];
+extern const struct health_check health_checks[];

@@ -50,11 +50,12 @@ int ctl_usage(struct ctl *ctl, int code);
 /* --from and --to; each output is left alone if its option is absent. */
 int ctl_period(struct ctl *ctl, int64_t *from_ms, int64_t *to_ms, struct error *err);
 
-/* The topology's name and paths alone, which are there even if the rest is broken. A command that
- * is given a port of its own, by --serial or --tcp, may run with no file: only then is it NULL. */
+/* The configuration's name and paths alone, which are there even if the rest is broken. A command
+ * that is given a port of its own, by --serial or --tcp, may run with no file: only then is it
+ * NULL. */
 const struct site *ctl_paths(const struct ctl *ctl);
 
-/* The whole topology. If it is bad, its errors are printed and the exit status is 78. */
+/* The whole configuration. If it is bad, its errors are printed and the exit status is 78. */
 int ctl_site(struct ctl *ctl, const struct site **site, struct error *err);
 
 /* The same for a command that can do without it: NULL if it is bad, and nothing is printed. */

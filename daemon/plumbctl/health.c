@@ -97,8 +97,8 @@ static void print_performance(const json_t *overview)
 }
 
 /* `checks` and `overview` are NULL if no check could be run. Returns the verdict. */
-static int report(const struct ctl *ctl, enum verdict verdict, const char *summary, json_t *checks,
-                  const json_t *overview)
+static int report(const struct ctl *ctl, enum health_verdict verdict, const char *summary,
+                  json_t *checks, const json_t *overview)
 {
     if (ctl_wants_json(ctl)) {
         AUTO_JSON json_t *all =
@@ -128,13 +128,13 @@ static int run_checks(const struct ctl *ctl, const json_t *overview,
                       const struct thresholds *thresholds, uint32_t ignored, struct error *err)
 {
     AUTO_JSON json_t *checks = json_array();
-    enum verdict worst = VERDICT_OK;
+    enum health_verdict worst = VERDICT_OK;
     char troubles[4096] = "";
     for (size_t i = 0; health_checks[i].name; i++) {
         if (ignored & (UINT32_C(1) << i))
             continue;
         const char *name = health_checks[i].name;
-        struct outcome outcome = {0};
+        struct health_outcome outcome = {0};
         health_checks[i].run(overview, thresholds, &outcome);
         worst = MAX(worst, outcome.verdict);
         if (outcome.verdict != VERDICT_OK)

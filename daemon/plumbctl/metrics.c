@@ -27,14 +27,14 @@ struct family {
     const char *each; /* if set, the member is an object, whose keys are this label's values */
 };
 
-struct part {
+struct metric_group {
     const char *key; /* an object or an array of them; NULL for the overview itself */
     struct label labels[4];
     struct family families[11];
 };
 
 /* clang-format off */
-static const struct part parts[] = {
+static const struct metric_group parts[] = {
     {NULL, {{"site", "site"}, {"version", "version"}}, {
         {"info", "The site's name and plumbd's version.", .key = "ok"}}},
     {NULL, {{0}}, {
@@ -104,8 +104,8 @@ static void print_label(bool first, const char *name, const char *value)
     putchar('"');
 }
 
-static void print_sample(const struct part *part, const struct family *family, const json_t *object,
-                         const char *each, double value)
+static void print_sample(const struct metric_group *part, const struct family *family,
+                         const json_t *object, const char *each, double value)
 {
     if (isnan(value))
         return;
@@ -131,7 +131,8 @@ static double value_of(const struct family *family, const json_t *member)
     return json_number_value(member) / (ends_with(family->key, "_us") ? (double)US_PER_S : 1);
 }
 
-static void print_object(const struct part *part, const struct family *family, const json_t *object)
+static void print_object(const struct metric_group *part, const struct family *family,
+                         const json_t *object)
 {
     json_t *member = json_object_get(object, family->key);
     if (!family->each) {
@@ -145,7 +146,7 @@ static void print_object(const struct part *part, const struct family *family, c
     }
 }
 
-static void print_part(const struct part *part, const json_t *overview)
+static void print_part(const struct metric_group *part, const json_t *overview)
 {
     const json_t *objects = part->key ? json_object_get(overview, part->key) : overview;
     if (!json_is_object(objects) && json_array_size(objects) == 0)
@@ -179,7 +180,7 @@ static void derive_members(json_t *overview)
     }
 }
 
-struct gathering {
+struct metric_readings {
     json_t *readings;
     int64_t commit_interval_ms;
 };
@@ -188,7 +189,7 @@ struct gathering {
  */
 static int gather_reading(void *context, const struct latest_reading *reading, struct error *err)
 {
-    const struct gathering *gathering = context;
+    const struct metric_readings *gathering = context;
     if (!reading->configured)
         return 0;
     bool good = text_equal(reading->quality, "good") &&
@@ -205,7 +206,7 @@ static int gather_reading(void *context, const struct latest_reading *reading, s
 static void add_readings(struct ctl *ctl, json_t *overview)
 {
     const struct site *site = ctl_site_if_valid(ctl) ? ctl_site_if_valid(ctl) : ctl_paths(ctl);
-    struct gathering gathering = {json_array(), site->commit_interval_ms};
+    struct metric_readings gathering = {json_array(), site->commit_interval_ms};
     struct db *db;
     struct error err;
     if (ctl_log(ctl, &db, &err) < 0 || latest_each(db, NULL, gather_reading, &gathering, &err) < 0)

@@ -4,7 +4,7 @@
 #include "base/member.h"
 #include "plumbctl/ctl.h"
 
-/* The daemon's reply to `status`, with "destinations" added: null if the topology file is bad,
+/* The daemon's reply to `status`, with "destinations" added: null if the configuration file is bad,
  * since only the file lists them. -EHOSTDOWN if the daemon is stopped, and -ETIMEDOUT if it is
  * silent. */
 int overview_get(struct ctl *ctl, json_t **overview, struct error *err);

@@ -161,7 +161,7 @@ int ctl_request(struct ctl *ctl, json_t *request,
     if (r == -EHOSTDOWN && !command->on_service) {
         const struct site *site;
         r = ctl_site(ctl, &site, err);
-        return r < 0 ? r : command_run_alone(site, request, progress, context, reply, err);
+        return r < 0 ? r : command_run_offline(site, request, progress, context, reply, err);
     }
     if (r < 0)
         return r;

@@ -11,7 +11,7 @@
 #include "store/tables/pauses.h"
 
 /* A table, with a row for each element of one of the overview's arrays. */
-struct section {
+struct status_section {
     const char *key;
     const char *headings;
     void (*row)(struct table *table, const json_t *item, int64_t now_ms);
@@ -95,14 +95,15 @@ static void destination_row(struct table *table, const json_t *destination, int6
                strcmp(state, "failing") == 0 ? member_text(destination, "last_error") : "");
 }
 
-static const struct section sections[] = {
+static const struct status_section sections[] = {
     {"devices", "DEVICE\tBUS\tMODEL\tSTATE\t>LAST READING\t>POLLS\t>MISSED\tNOTE", device_row},
     {"buses", "BUS\tPROTOCOL\tPORT\tLINK\t>LOAD\t>NOISE\tNOTE", bus_row},
     {"alarms", "ALARM\tLEVEL\t>VALUE\t>RAISED\tNOTE", alarm_row},
     {"destinations", "DESTINATION\tKIND\tSTATE\t>LAG\t>LAST SENT\tNOTE", destination_row},
 };
 
-static int print_section(const struct section *section, const json_t *overview, struct error *err)
+static int print_section(const struct status_section *section, const json_t *overview,
+                         struct error *err)
 {
     const json_t *items = json_object_get(overview, section->key);
     if (json_array_size(items) == 0)

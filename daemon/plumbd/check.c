@@ -52,7 +52,7 @@ static void add_bus(struct table *table, const struct bus *bus)
     table_cell(table, "%.*f%%", percent < 0.1 ? 4 : percent < 10 ? 2 : 1, percent);
 }
 
-int check_topology(const char *path)
+int check_config_file(const char *path)
 {
     const struct site_findings findings = {.report = print_finding};
     AUTO_SITE const struct site *site = NULL;

@@ -1,5 +1,5 @@
 /* plumbd --check */
 #pragma once
 
-/* Prints what is wrong with the topology, or what it will cost. Returns the exit status. */
-int check_topology(const char *path);
+/* Prints what is wrong with the configuration, or what it will cost. Returns the exit status. */
+int check_config_file(const char *path);

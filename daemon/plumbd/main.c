@@ -27,14 +27,14 @@ static const struct program_option known[] = {
     {0},
 };
 
-struct options {
+struct plumbd_options {
     const char *config;
     bool check;
 };
 
 static int take_option(void *context, size_t index, char *value, struct error *err)
 {
-    struct options *options = context;
+    struct plumbd_options *options = context;
     (void)err;
     if (index == CONFIG)
         options->config = value;
@@ -152,9 +152,10 @@ static int serve(const char *path)
 
 int main(int argc, char **argv)
 {
-    struct options options = {.config = DEFAULT_CONFIG_PATH};
+    struct plumbd_options options = {.config = DEFAULT_CONFIG_PATH};
     const int status = options_parse(&command_line, argc, argv, &options);
     if (status != OPTIONS_KEEP_GOING)
         return status;
-    return options.check ? program_finish(check_topology(options.config)) : serve(options.config);
+    return options.check ? program_finish(check_config_file(options.config))
+                         : serve(options.config);
 }

@@ -19,7 +19,7 @@
 #define SHORTEST_CALM_US (5 * US_PER_S)
 
 /* A fault that comes and goes. */
-struct fault {
+struct recurring_fault {
     bool active; /* its start was reported, and its end is owed */
     bool muted;  /* kept out of the journal */
     int64_t since_us;
@@ -28,26 +28,27 @@ struct fault {
 
 struct device_health {
     struct device_status status;
-    struct fault offline, refusal;
+    struct recurring_fault offline, refusal;
     bool refusal_in_every_poll; /* and not only in those with the slow channels */
 };
 
-struct health {
+struct bus_health {
     const struct bus *bus;
     struct poller_options options;
     pthread_mutex_t lock; /* of each status, for readers; the bus's thread reads without it */
     struct bus_status status;
     int64_t started_us;
-    struct fault link, overrun;
+    struct recurring_fault link, overrun;
     unsigned overruns;
     int64_t calm_at_us;
     struct device_health devices[];
 };
 
-int health_new(const struct bus *bus, const struct poller_options *options, struct health **health,
-               struct error *err)
+int bus_health_new(const struct bus *bus, const struct poller_options *options,
+                   struct bus_health **health, struct error *err)
 {
-    struct health *made = calloc(1, sizeof(*made) + bus->device_count * sizeof(made->devices[0]));
+    struct bus_health *made =
+        calloc(1, sizeof(*made) + bus->device_count * sizeof(made->devices[0]));
     if (!made)
         return error_no_memory(err);
 
@@ -61,20 +62,20 @@ int health_new(const struct bus *bus, const struct poller_options *options, stru
     return 0;
 }
 
-void health_free(struct health *health)
+void bus_health_free(struct bus_health *health)
 {
     pthread_mutex_destroy(&health->lock);
     free(health);
 }
 
-void health_changed(const struct health *health)
+void bus_health_changed(const struct bus_health *health)
 {
     if (health->options.changed)
         health->options.changed(health->options.context);
 }
 
 PRINTF_LIKE(5)
-static void report(const struct health *health, int priority, const struct device *device,
+static void report(const struct bus_health *health, int priority, const struct device *device,
                    const char *kind, const char *format, ...)
 {
     char detail[sizeof(struct error)];
@@ -91,7 +92,7 @@ static void report(const struct health *health, int priority, const struct devic
 }
 
 /* These two return the priority at which to report it. */
-static int fault_begin(struct fault *fault, const struct health *health,
+static int fault_begin(struct recurring_fault *fault, const struct bus_health *health,
                        const struct device *device)
 {
     int64_t now_us = clock_now_us();
@@ -110,18 +111,18 @@ static int fault_begin(struct fault *fault, const struct health *health,
     return fault->muted ? LOG_DEBUG : LOG_WARNING;
 }
 
-static int fault_end(struct fault *fault)
+static int fault_end(struct recurring_fault *fault)
 {
     fault->active = false;
     return fault->muted ? LOG_DEBUG : LOG_NOTICE;
 }
 
-static struct time_text fault_length(const struct fault *fault)
+static struct time_text fault_length(const struct recurring_fault *fault)
 {
     return duration_describe((clock_now_us() - fault->since_us) / US_PER_MS);
 }
 
-static void set_state(struct health *health, size_t index, enum device_state state,
+static void set_state(struct bus_health *health, size_t index, enum device_state state,
                       enum cause cause, const char *fault)
 {
     struct device_status *status = &health->devices[index].status;
@@ -135,11 +136,11 @@ static void set_state(struct health *health, size_t index, enum device_state sta
     text_copy(status->fault, sizeof(status->fault), fault);
     pthread_mutex_unlock(&health->lock);
     if (changed)
-        health_changed(health);
+        bus_health_changed(health);
 }
 
-void health_answered(struct health *health, size_t index, const struct poll_result *result,
-                     bool slow)
+void bus_health_answered(struct bus_health *health, size_t index, const struct poll_result *result,
+                         bool slow)
 {
     const struct device *device = &health->bus->devices[index];
     struct device_health *known = &health->devices[index];
@@ -165,10 +166,10 @@ void health_answered(struct health *health, size_t index, const struct poll_resu
     set_state(health, index, DEVICE_ONLINE, CAUSE_TIMEOUT, refused);
 }
 
-void health_offline(struct health *health, size_t index, enum cause cause, const char *why)
+void bus_health_offline(struct bus_health *health, size_t index, enum cause cause, const char *why)
 {
     const struct device *device = &health->bus->devices[index];
-    struct fault *fault = &health->devices[index].offline;
+    struct recurring_fault *fault = &health->devices[index].offline;
 
     if (!fault->active)
         report(health, fault_begin(fault, health, device), device, "offline", "offline (%s): %s",
@@ -176,7 +177,7 @@ void health_offline(struct health *health, size_t index, enum cause cause, const
     set_state(health, index, DEVICE_OFFLINE, cause, why);
 }
 
-void health_count_poll(struct health *health, size_t index, int64_t ts_ms)
+void bus_health_count_poll(struct bus_health *health, size_t index, int64_t ts_ms)
 {
     struct device_status *status = &health->devices[index].status;
 
@@ -186,15 +187,16 @@ void health_count_poll(struct health *health, size_t index, int64_t ts_ms)
     pthread_mutex_unlock(&health->lock);
 }
 
-static void set_overrun(struct health *health, bool overrun)
+static void set_overrun(struct bus_health *health, bool overrun)
 {
     pthread_mutex_lock(&health->lock);
     health->status.overrun = overrun;
     pthread_mutex_unlock(&health->lock);
-    health_changed(health);
+    bus_health_changed(health);
 }
 
-void health_count_missed(struct health *health, size_t index, enum cause cause, int64_t count)
+void bus_health_count_missed(struct bus_health *health, size_t index, enum cause cause,
+                             int64_t count)
 {
     pthread_mutex_lock(&health->lock);
     health->devices[index].status.missed[cause] += (uint64_t)count;
@@ -214,7 +216,7 @@ void health_count_missed(struct health *health, size_t index, enum cause cause, 
     set_overrun(health, true);
 }
 
-void health_pause(struct health *health, size_t index, int64_t until_ms, bool expired)
+void bus_health_pause(struct bus_health *health, size_t index, int64_t until_ms, bool expired)
 {
     pthread_mutex_lock(&health->lock);
     health->devices[index].status.paused_until_ms = until_ms;
@@ -222,10 +224,10 @@ void health_pause(struct health *health, size_t index, int64_t until_ms, bool ex
     if (expired)
         report(health, LOG_NOTICE, &health->bus->devices[index], EVENT_RESUMED,
                "resumed, as its pause ran out");
-    health_changed(health);
+    bus_health_changed(health);
 }
 
-void health_link(struct health *health, const char *fault)
+void bus_health_link(struct bus_health *health, const char *fault)
 {
     const struct bus *bus = health->bus;
     const struct device *only = bus->device_count == 1 ? bus->devices : NULL;
@@ -246,10 +248,11 @@ void health_link(struct health *health, const char *fault)
     for (size_t i = 0; fault && i < bus->device_count; i++)
         set_state(health, i, DEVICE_OFFLINE, CAUSE_LINK, fault);
     if (changed)
-        health_changed(health);
+        bus_health_changed(health);
 }
 
-void health_tick(struct health *health, const struct port *port, int64_t now_us, int64_t busy_us)
+void bus_health_tick(struct bus_health *health, const struct port *port, int64_t now_us,
+                     int64_t busy_us)
 {
     pthread_mutex_lock(&health->lock);
     health->status.open = port_is_open(port);
@@ -267,7 +270,7 @@ void health_tick(struct health *health, const struct port *port, int64_t now_us,
     }
 }
 
-void health_get_bus(struct health *health, struct bus_status *status)
+void bus_health_get_bus(struct bus_health *health, struct bus_status *status)
 {
     pthread_mutex_lock(&health->lock);
     *status = health->status;
@@ -275,7 +278,7 @@ void health_get_bus(struct health *health, struct bus_status *status)
     status->running_us = clock_now_us() - health->started_us;
 }
 
-void health_get_device(struct health *health, size_t index, struct device_status *status)
+void bus_health_get_device(struct bus_health *health, size_t index, struct device_status *status)
 {
     pthread_mutex_lock(&health->lock);
     *status = health->devices[index].status;

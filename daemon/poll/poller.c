@@ -192,13 +192,13 @@ const struct bus *poller_bus(const struct poller *poller)
 
 void poller_get_status(struct poller *poller, struct bus_status *status)
 {
-    health_get_bus(poller->rounds.health, status);
+    bus_health_get_bus(poller->rounds.health, status);
 }
 
 void poller_get_device(struct poller *poller, size_t index, struct device_status *status)
 {
     pthread_mutex_lock(&poller->lock);
-    health_get_device(poller->rounds.health, index, status);
+    bus_health_get_device(poller->rounds.health, index, status);
     if (poller->pause_requests[index] != NO_REQUEST)
         status->paused_until_ms = poller->pause_requests[index];
     pthread_mutex_unlock(&poller->lock);

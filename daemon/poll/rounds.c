@@ -30,7 +30,7 @@ static int init_member(struct rounds *rounds, const struct site *site, size_t in
                        const struct poller_options *options, struct error *err)
 {
     const struct device *device = &rounds->bus->devices[index];
-    struct member *member = &rounds->members[index];
+    struct polled_device *member = &rounds->members[index];
     int64_t now_ms = clock_utc_ms();
     int64_t due_ms = schedule_first_slot_ms(device->interval_ms, now_ms + 1);
 
@@ -61,13 +61,13 @@ int rounds_init(struct rounds *rounds, const struct site *site, const struct bus
         .bus = bus,
         .schedule = {calloc(count, sizeof(struct timetable)), count, clock_offset_us(), 0},
         .instruments = calloc(count, sizeof(struct instrument *)),
-        .members = calloc(count, sizeof(struct member)),
+        .members = calloc(count, sizeof(struct polled_device)),
         .heard_us = clock_now_us(),
     };
     if (!rounds->schedule.devices || !rounds->instruments || !rounds->members)
         return error_no_memory(err);
 
-    int r = health_new(bus, options, &rounds->health, err);
+    int r = bus_health_new(bus, options, &rounds->health, err);
     if (r >= 0)
         r = wire_new(bus, &rounds->wire, err);
     if (r < 0)
@@ -92,7 +92,7 @@ void rounds_destroy(struct rounds *rounds)
     if (rounds->wire)
         wire_free(rounds->wire);
     if (rounds->health)
-        health_free(rounds->health);
+        bus_health_free(rounds->health);
     free(rounds->members);
     free(rounds->instruments);
     free(rounds->schedule.devices);
@@ -102,20 +102,20 @@ void rounds_destroy(struct rounds *rounds)
 static void miss(struct rounds *rounds, size_t index, int64_t count)
 {
     struct timetable *timetable = &rounds->schedule.devices[index];
-    const struct member *member = &rounds->members[index];
+    const struct polled_device *member = &rounds->members[index];
     enum cause cause = CAUSE_OVERRUN;
     const char *detail = NULL;
 
     if (count == 0)
         return;
-    if (timetable->standing == STANDING_PAUSED) {
+    if (timetable->poll_state == POLL_PAUSED) {
         cause = CAUSE_PAUSED;
     } else if (member->fault[0]) {
         cause = member->cause;
         detail = member->fault;
     }
     feed_miss(member->feed, timetable->due_ms, count, cause, detail);
-    health_count_missed(rounds->health, index, cause, count);
+    bus_health_count_missed(rounds->health, index, cause, count);
     timetable->due_ms += count * timetable->interval_ms;
     timetable->attempts = 0;
 }
@@ -130,7 +130,7 @@ static void miss_passed(struct rounds *rounds, size_t index, int64_t now_us)
     miss(rounds, index, count);
 }
 
-static void note_fault(struct member *member, enum cause cause, const struct error *err)
+static void note_fault(struct polled_device *member, enum cause cause, const struct error *err)
 {
     member->cause = cause;
     text_copy(member->fault, sizeof(member->fault), err->text[0] ? err->text : cause_name(cause));
@@ -141,7 +141,7 @@ static void reinstate(struct rounds *rounds, size_t index)
 {
     struct timetable *timetable = &rounds->schedule.devices[index];
 
-    timetable->standing = rounds->link_down ? STANDING_OFFLINE : STANDING_ACTIVE;
+    timetable->poll_state = rounds->link_down ? POLL_OFFLINE : POLL_ACTIVE;
     timetable->not_before_us = rounds->link_down ? NEVER_US : 0;
     timetable->check_us = 0;
 }
@@ -152,11 +152,11 @@ void rounds_pause(struct rounds *rounds, size_t index, int64_t until_ms)
 
     miss_passed(rounds, index, clock_now_us());
     if (until_ms != 0)
-        timetable->standing = STANDING_PAUSED;
-    else if (timetable->standing == STANDING_PAUSED)
+        timetable->poll_state = POLL_PAUSED;
+    else if (timetable->poll_state == POLL_PAUSED)
         reinstate(rounds, index);
     rounds->members[index].paused_until_ms = until_ms;
-    health_pause(rounds->health, index, until_ms, false);
+    bus_health_pause(rounds->health, index, until_ms, false);
 }
 
 static int open_port(struct rounds *rounds)
@@ -173,12 +173,12 @@ static int open_port(struct rounds *rounds)
                                        : FIRST_REOPEN_PAUSE_US;
     rounds->heard_us = clock_now_us();
     rounds->reopen_us = rounds->heard_us + rounds->reopen_pause_us;
-    health_link(rounds->health, r < 0 ? err.text : NULL);
+    bus_health_link(rounds->health, r < 0 ? err.text : NULL);
 
     for (size_t i = 0; (r < 0 || was_down) && i < rounds->schedule.count; i++) {
         if (r < 0)
             note_fault(&rounds->members[i], CAUSE_LINK, &err);
-        if (rounds->schedule.devices[i].standing != STANDING_PAUSED)
+        if (rounds->schedule.devices[i].poll_state != POLL_PAUSED)
             reinstate(rounds, i);
     }
     return r;
@@ -199,13 +199,13 @@ static void follow_clock(struct rounds *rounds)
         miss_passed(rounds, i, now_us);
     schedule_step(schedule, offset_us, now_us);
     for (size_t i = 0; i < schedule->count; i++) {
-        struct member *member = &rounds->members[i];
+        struct polled_device *member = &rounds->members[i];
 
         feed_clock_stepped(member->feed, step_us / US_PER_MS, schedule->devices[i].due_ms);
         if (member->slow_due_ms != INT64_MAX)
             member->slow_due_ms = INT64_MIN;
     }
-    health_changed(rounds->health);
+    bus_health_changed(rounds->health);
 }
 
 /* Returns when the next pause ends. */
@@ -224,7 +224,7 @@ static int64_t end_pauses(struct rounds *rounds, int64_t now_us)
             continue;
         }
         rounds_pause(rounds, i, 0);
-        health_pause(rounds->health, i, 0, true);
+        bus_health_pause(rounds->health, i, 0, true);
     }
     return next_us;
 }
@@ -239,7 +239,7 @@ struct turn rounds_plan(struct rounds *rounds)
     follow_clock(rounds);
     int64_t now_us = clock_now_us();
     int64_t resume_us = end_pauses(rounds, now_us);
-    health_tick(rounds->health, rounds->port, now_us, rounds->busy_us);
+    bus_health_tick(rounds->health, rounds->port, now_us, rounds->busy_us);
 
     /* Commissioning may have given an instrument reason to be left alone. */
     for (size_t i = 0; !rounds->link_down && i < rounds->schedule.count; i++) {
@@ -256,23 +256,23 @@ static void succeeded(struct rounds *rounds, struct turn turn, const struct poll
                       bool slow)
 {
     struct timetable *timetable = &rounds->schedule.devices[turn.index];
-    struct member *member = &rounds->members[turn.index];
+    struct polled_device *member = &rounds->members[turn.index];
 
-    timetable->standing = STANDING_ACTIVE;
+    timetable->poll_state = POLL_ACTIVE;
     timetable->attempts = timetable->failures = 0;
     timetable->check_us = NEVER_US;
     /* No two of its readings may share a millisecond. */
     timetable->not_before_us = timetable->tried_us + US_PER_MS;
     member->fault[0] = '\0';
     rounds->heard_us = timetable->tried_us;
-    health_answered(rounds->health, turn.index, result, slow);
+    bus_health_answered(rounds->health, turn.index, result, slow);
     if (turn.kind != TURN_POLL)
         return;
 
     if (feed_sample(member->feed, timetable->due_ms, &result->sample))
-        health_count_poll(rounds->health, turn.index, result->sample.ts_ms);
+        bus_health_count_poll(rounds->health, turn.index, result->sample.ts_ms);
     else
-        health_count_missed(rounds->health, turn.index, CAUSE_STORAGE, 1);
+        bus_health_count_missed(rounds->health, turn.index, CAUSE_STORAGE, 1);
     if (slow)
         member->slow_due_ms = schedule_first_slot_ms(SLOW_INTERVAL_MS, timetable->due_ms + 1);
     timetable->due_ms += timetable->interval_ms;
@@ -281,7 +281,7 @@ static void succeeded(struct rounds *rounds, struct turn turn, const struct poll
 static bool is_stalled(const struct rounds *rounds, int64_t now_us)
 {
     for (size_t i = 0; i < rounds->schedule.count; i++)
-        if (rounds->schedule.devices[i].standing == STANDING_ACTIVE)
+        if (rounds->schedule.devices[i].poll_state == POLL_ACTIVE)
             return false;
     return now_us - rounds->heard_us >= STALL_US;
 }
@@ -289,7 +289,7 @@ static bool is_stalled(const struct rounds *rounds, int64_t now_us)
 static void failed(struct rounds *rounds, struct turn turn, int code, const struct error *err)
 {
     struct timetable *timetable = &rounds->schedule.devices[turn.index];
-    struct member *member = &rounds->members[turn.index];
+    struct polled_device *member = &rounds->members[turn.index];
 
     note_fault(member, cause_of(code), err);
     if (member->cause == CAUSE_EXCEPTION)
@@ -304,9 +304,9 @@ static void failed(struct rounds *rounds, struct turn turn, int code, const stru
     timetable->check_us = timetable->tried_us + RECHECK_US;
     if (++timetable->failures < FAILURES_TO_OFFLINE)
         return;
-    timetable->standing = STANDING_OFFLINE;
+    timetable->poll_state = POLL_OFFLINE;
     timetable->check_us = timetable->tried_us + OFFLINE_CHECK_US;
-    health_offline(rounds->health, turn.index, member->cause, member->fault);
+    bus_health_offline(rounds->health, turn.index, member->cause, member->fault);
     if (is_stalled(rounds, timetable->tried_us))
         port_close(rounds->port);
 }

@@ -6,7 +6,7 @@
 #include "poll/schedule.h"
 #include "store/write/feed.h"
 
-struct member {
+struct polled_device {
     struct feed *feed;
     int64_t paused_until_ms;
     int64_t slow_due_ms; /* INT64_MAX if it has no slow channels */
@@ -18,10 +18,10 @@ struct rounds {
     const struct bus *bus;
     struct wire *wire;
     struct port *port;
-    struct health *health;
+    struct bus_health *health;
     struct schedule schedule;
     struct instrument **instruments; /* these two, and the schedule, follow bus->devices */
-    struct member *members;
+    struct polled_device *members;
 
     bool link_down;
     int64_t reopen_us, reopen_pause_us;

@@ -66,7 +66,7 @@ static bool goes_before(const struct timetable *a, const struct timetable *b)
     return a->tried_us < b->tried_us;
 }
 
-struct survey {
+struct candidates {
     const struct timetable *ready;   /* the active device to poll now */
     const struct timetable *probe;   /* the one to probe or check that has waited longest */
     const struct timetable *skip;    /* one whose slot has come and cannot be used */
@@ -76,83 +76,86 @@ struct survey {
     size_t offline;
 };
 
-static void survey_device(const struct schedule *schedule, const struct timetable *device,
-                          int64_t now_us, struct survey *survey)
+static void consider_device(const struct schedule *schedule, const struct timetable *device,
+                            int64_t now_us, struct candidates *candidates)
 {
     int64_t slot_us = due_us(schedule, device);
     int64_t allowed_us = device->not_before_us;
     bool wants_probe = false;
 
-    if (device->standing == STANDING_OFFLINE) {
-        survey->offline++;
+    if (device->poll_state == POLL_OFFLINE) {
+        candidates->offline++;
         allowed_us = MAX(allowed_us, device->tried_us + doubled(FIRST_BACK_OFF_US, device->failures,
                                                                 LONGEST_BACK_OFF_US));
-    } else if (device->standing == STANDING_PAUSED) {
+    } else if (device->poll_state == POLL_PAUSED) {
         allowed_us = NEVER_US;
     }
 
-    if (device->standing == STANDING_ACTIVE) {
+    if (device->poll_state == POLL_ACTIVE) {
         slot_us = MAX(slot_us, allowed_us);
-        survey->active_us = MIN(survey->active_us, slot_us);
-        if (slot_us <= now_us && (!survey->ready || goes_before(device, survey->ready)))
-            survey->ready = device;
+        candidates->active_us = MIN(candidates->active_us, slot_us);
+        if (slot_us <= now_us && (!candidates->ready || goes_before(device, candidates->ready)))
+            candidates->ready = device;
     } else if (slot_us <= now_us) {
         wants_probe = allowed_us <= now_us;
         if (wants_probe)
-            survey->waiting = device;
+            candidates->waiting = device;
         else
-            survey->skip = device;
+            candidates->skip = device;
     }
     if (slot_us > now_us)
-        survey->wake_us = MIN(survey->wake_us, slot_us);
+        candidates->wake_us = MIN(candidates->wake_us, slot_us);
 
     int64_t check_us = MAX(MAX(device->check_us, allowed_us), now_us);
     if (check_us < due_us(schedule, device) - CHECK_MARGIN_US) {
         wants_probe = check_us == now_us;
         if (!wants_probe)
-            survey->wake_us = MIN(survey->wake_us, check_us);
+            candidates->wake_us = MIN(candidates->wake_us, check_us);
     }
-    if (wants_probe && (!survey->probe || device->tried_us < survey->probe->tried_us))
-        survey->probe = device;
+    if (wants_probe && (!candidates->probe || device->tried_us < candidates->probe->tried_us))
+        candidates->probe = device;
 }
 
 /* Whether it has waited too long for spare time. Such probes are spaced out, never bunched. */
-static bool is_overdue(const struct schedule *schedule, const struct survey *survey, int64_t now_us)
+static bool is_overdue(const struct schedule *schedule, const struct candidates *candidates,
+                       int64_t now_us)
 {
-    const struct timetable *device = survey->probe;
+    const struct timetable *device = candidates->probe;
     int64_t wait_us = doubled(FIRST_WAIT_FOR_ROOM_US, device->failures, LONGEST_WAIT_FOR_ROOM_US);
     int64_t further_us =
         doubled(FIRST_WAIT_ON_FULL_BUS_US, device->failures, LONGEST_WAIT_ON_FULL_BUS_US);
 
-    return device->standing == STANDING_OFFLINE &&
-           now_us - device->tried_us >= wait_us + (survey->ready ? further_us : 0) &&
-           now_us - schedule->forced_us >= wait_us / (int64_t)MAX(survey->offline, 1);
+    return device->poll_state == POLL_OFFLINE &&
+           now_us - device->tried_us >= wait_us + (candidates->ready ? further_us : 0) &&
+           now_us - schedule->forced_us >= wait_us / (int64_t)MAX(candidates->offline, 1);
 }
 
 struct turn schedule_next(const struct schedule *schedule, int64_t now_us)
 {
-    struct survey survey = {.active_us = NEVER_US, .wake_us = NEVER_US};
+    struct candidates candidates = {.active_us = NEVER_US, .wake_us = NEVER_US};
 
     for (size_t i = 0; i < schedule->count; i++)
-        survey_device(schedule, &schedule->devices[i], now_us, &survey);
+        consider_device(schedule, &schedule->devices[i], now_us, &candidates);
 
-    struct turn turn = {.kind = TURN_REST, .spare = !survey.ready, .until_us = survey.wake_us};
+    struct turn turn = {
+        .kind = TURN_REST, .spare = !candidates.ready, .until_us = candidates.wake_us};
     const struct timetable *chosen = NULL;
-    bool has_slot = survey.probe && due_us(schedule, survey.probe) <= now_us;
-    bool fits = survey.probe && !survey.ready && now_us + survey.probe->cost_us <= survey.active_us;
+    bool has_slot = candidates.probe && due_us(schedule, candidates.probe) <= now_us;
+    bool fits = candidates.probe && !candidates.ready &&
+                now_us + candidates.probe->cost_us <= candidates.active_us;
 
-    if (survey.skip) {
-        chosen = survey.skip;
+    if (candidates.skip) {
+        chosen = candidates.skip;
         turn.kind = TURN_SKIP;
-    } else if (fits || (survey.probe && is_overdue(schedule, &survey, now_us))) {
-        chosen = survey.probe;
+    } else if (fits || (candidates.probe && is_overdue(schedule, &candidates, now_us))) {
+        chosen = candidates.probe;
         turn.kind = has_slot ? TURN_POLL : TURN_CHECK;
         turn.forced = !fits;
-    } else if (survey.ready) {
-        chosen = survey.ready;
+    } else if (candidates.ready) {
+        chosen = candidates.ready;
         turn.kind = TURN_POLL;
-    } else if (survey.waiting) {
-        chosen = survey.waiting;
+    } else if (candidates.waiting) {
+        chosen = candidates.waiting;
         turn.kind = TURN_SKIP;
     }
     turn.index = chosen ? (size_t)(chosen - schedule->devices) : 0;

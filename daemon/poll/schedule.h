@@ -16,14 +16,14 @@
 /* An offline device with a long interval is looked for this often between its slots. */
 #define OFFLINE_CHECK_US (20 * US_PER_S)
 
-enum standing {
-    STANDING_ACTIVE,
-    STANDING_OFFLINE,
-    STANDING_PAUSED,
+enum poll_state {
+    POLL_ACTIVE,
+    POLL_OFFLINE,
+    POLL_PAUSED,
 };
 
 struct timetable {
-    enum standing standing;
+    enum poll_state poll_state;
     int64_t interval_ms;
     int64_t due_ms;        /* its first slot that is not accounted for */
     int64_t not_before_us; /* it must be left alone until then */

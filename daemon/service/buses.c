@@ -49,7 +49,7 @@ static int64_t pause_of(struct pauses *pauses, const char *device)
     int64_t until_ms = 0;
     int r = pauses->db ? 0 : db_open_reading(pauses->database, &pauses->db, &err);
     if (r >= 0)
-        r = state_get_pause(pauses->db, device, &until_ms, &err);
+        r = pause_get(pauses->db, device, &until_ms, &err);
     if (r < 0) {
         pauses->unreadable = true;
         log_warning("cannot tell which devices were paused, so all are polled: %s", err.text);
@@ -70,7 +70,7 @@ static int start_bus(struct service *service, size_t index, struct pauses *pause
     const struct poller_options options = {
         .writer = service->writer,
         .paused_until_ms = until_ms,
-        .changed = bell_ring,
+        .changed = wakeup_send,
         .context = &service->changed,
     };
     int r = poller_start(service->site, bus, &options, insist, &service->pollers[index], err);

@@ -1,4 +1,4 @@
-/* Keeps one poller running for each bus of the topology. */
+/* Keeps one poller running for each bus of the configuration. */
 #pragma once
 
 #include "service/core.h"
@@ -9,8 +9,8 @@ int buses_check_ports(const struct site *site, struct error *err);
 /* Starts every poller, with the pauses that the log remembers. */
 int buses_start(struct service *service, struct error *err);
 
-/* Makes `site` the service's topology, and leaves the buses that it polls alike running. Adds the
- * name of every bus, old or new, to the array "kept", "restarted", "added" or "removed" in
+/* Makes `site` the service's configuration, and leaves the buses that it polls alike running. Adds
+ * the name of every bus, old or new, to the array "kept", "restarted", "added" or "removed" in
  * `changes`. After a failure some buses have no poller, and the service must stop. */
 int buses_change(struct service *service, const struct site *site, json_t *changes,
                  struct error *err);

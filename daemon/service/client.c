@@ -145,7 +145,7 @@ static int take_request(struct client *client)
     const struct exchange_origin origin = {
         .uid = client->uid,
         .may_wait = count_running(client->all) < CONTROL_MAX_RUNNING,
-        .bell = &client->all->bell,
+        .wakeup = &client->all->wakeup,
     };
     client->exchange = exchange_start(client->all->service, &origin, client->input.bytes, size);
     buffer_drop(&client->input, size);

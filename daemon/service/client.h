@@ -13,7 +13,7 @@
 struct clients {
     struct service *service;
     sd_event *loop;
-    struct bell bell; /* its answer must call clients_collect() */
+    struct wakeup wakeup; /* its answer must call clients_collect() */
     struct client *first;
 };
 

@@ -1,5 +1,5 @@
 /* The commands of the control socket. Those that need only the log or a bus also run inside
- * plumbctl while the daemon is stopped, through command_run_alone(). */
+ * plumbctl while the daemon is stopped, through command_run_offline(). */
 #pragma once
 
 #include <stdbool.h>
@@ -19,7 +19,7 @@ struct call {
     const json_t *request;
     const char *who; /* the peer's user, for the record */
     json_t *reply;   /* the handler adds members; `ok` is added for it */
-    bool alone;      /* there is no daemon, so nothing else is polling */
+    bool offline;    /* there is no daemon, so nothing else is polling */
 
     /* The rest is for commands on a bus. */
     void *state;       /* state_size zeroed bytes, kept from step to step */
@@ -73,6 +73,6 @@ struct who command_who(uid_t uid, const json_t *request);
 
 /* Serves a request with no daemon, on the log or the port directly. `progress` may be NULL.
  * -EHOSTDOWN means that the command needs the daemon. */
-int command_run_alone(const struct site *site, const json_t *request,
-                      void (*progress)(void *context, const json_t *item), void *context,
-                      json_t **reply, struct error *err);
+int command_run_offline(const struct site *site, const json_t *request,
+                        void (*progress)(void *context, const json_t *item), void *context,
+                        json_t **reply, struct error *err);

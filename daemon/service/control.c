@@ -89,7 +89,7 @@ static int on_connection(sd_event_source *source, int listening, uint32_t events
     return 0;
 }
 
-static void on_bell(void *clients)
+static void on_wakeup(void *clients)
 {
     clients_collect(clients);
 }
@@ -102,7 +102,7 @@ int control_open(struct service *service, sd_event *loop, const char *path,
         return error_no_memory(err);
     made->clients = (struct clients){.service = service, .loop = loop};
 
-    int r = bell_open(&made->clients.bell, loop, on_bell, &made->clients, err);
+    int r = wakeup_open(&made->clients.wakeup, loop, on_wakeup, &made->clients, err);
     if (r >= 0)
         r = listener_open(&made->listener, path, err);
     if (r >= 0) {
@@ -127,6 +127,6 @@ void control_close(struct control *control)
     sd_event_source_disable_unref(control->resting);
     listener_close(&control->listener);
     clients_close(&control->clients);
-    bell_close(&control->clients.bell);
+    wakeup_close(&control->clients.wakeup);
     free(control);
 }

@@ -14,11 +14,11 @@ struct service {
     int64_t started_ms;
     struct error reload_fault; /* why the last reload failed; empty if it did not */
 
-    struct bell changed; /* rung by any thread whose state has changed */
+    struct wakeup changed; /* woken by any thread whose state has changed */
     struct watch *watch;
     struct writer *writer;
     /* In the order of site->buses. None is NULL unless the loop has been told to exit. A poller may
-     * have a bus of an earlier topology, with the same devices in the same order. */
+     * have a bus of an earlier configuration, with the same devices in the same order. */
     struct poller **pollers;
     bool synchronised_at_commit; /* the writer thread's */
     struct control *control;

@@ -13,7 +13,7 @@
 
 struct exchange {
     struct service *service;
-    struct bell *bell;
+    struct wakeup *wakeup;
     const struct command *command;
     json_t *request;
     struct who who;
@@ -48,11 +48,11 @@ json_t *exchange_refusal(const char *code, const char *text)
 /* The main thread may free the exchange as soon as the mutex is released. */
 static void finish_elsewhere(struct exchange *exchange)
 {
-    struct bell *bell = exchange->bell;
+    struct wakeup *wakeup = exchange->wakeup;
     pthread_mutex_lock(&exchange->mutex);
     exchange->served = true;
     pthread_mutex_unlock(&exchange->mutex);
-    bell_ring(bell);
+    wakeup_send(wakeup);
 }
 
 static void send_progress(struct call *call, json_t *item)
@@ -65,7 +65,7 @@ static void send_progress(struct call *call, json_t *item)
         buffer_add_json(&exchange->progress, line) < 0)
         exchange->lost_progress = true;
     pthread_mutex_unlock(&exchange->mutex);
-    bell_ring(exchange->bell);
+    wakeup_send(exchange->wakeup);
 }
 
 static void record_event(struct call *call, int priority, const struct event *event)
@@ -194,7 +194,7 @@ struct exchange *exchange_start(struct service *service, const struct exchange_o
         return NULL;
     pthread_mutex_init(&exchange->mutex, NULL);
     exchange->service = service;
-    exchange->bell = origin->bell;
+    exchange->wakeup = origin->wakeup;
     exchange->call = (struct call){
         .site = site_ref(service->site),
         .who = exchange->who.text,

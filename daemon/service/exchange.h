@@ -13,8 +13,8 @@ struct exchange;
 
 struct exchange_origin {
     uid_t uid;
-    bool may_wait;     /* there is room for one more command on a bus or the log */
-    struct bell *bell; /* rung when another thread has left something to collect */
+    bool may_wait;         /* there is room for one more command on a bus or the log */
+    struct wakeup *wakeup; /* woken when another thread has left something to collect */
 };
 
 /* Root and the service's own user are. */

@@ -12,7 +12,7 @@
 struct notifier {
     struct service *service;
     bool managed;
-    struct summary sent;
+    struct status_line sent;
     sd_event_source *watchdog;
     uint64_t ping_every_us;
     bool stuck;
@@ -86,10 +86,9 @@ void notifier_update(struct notifier *notifier)
 {
     if (!notifier->managed)
         return;
-    const struct summary summary = service_summarise(notifier->service);
-    if (strcmp(summary.text, notifier->sent.text) != 0 &&
-        sd_notifyf(0, "STATUS=%s", summary.text) >= 0)
-        notifier->sent = summary;
+    const struct status_line line = service_status_line(notifier->service);
+    if (strcmp(line.text, notifier->sent.text) != 0 && sd_notifyf(0, "STATUS=%s", line.text) >= 0)
+        notifier->sent = line;
 }
 
 void notifier_ready(struct notifier *notifier)
@@ -110,7 +109,7 @@ void notify_stopping(void)
 
 void notify_failure(const char *reason)
 {
-    struct summary line;
+    struct status_line line;
     text_copy(line.text, sizeof(line.text), reason);
     text_make_printable(line.text);
     sd_notifyf(0, "STATUS=%s", line.text);

@@ -15,7 +15,7 @@
 
 static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE};
 
-struct alone {
+struct offline {
     struct call call; /* first, so that its callbacks can find the rest */
     const struct command *command;
     void (*progress)(void *context, const json_t *item);
@@ -27,7 +27,7 @@ struct alone {
 /* One transaction on the log: the command's, an event's, or with neither an empty one. */
 struct log_work {
     struct writer_task task; /* first, likewise */
-    struct alone *alone;
+    struct offline *offline;
     const struct event *event;
 };
 
@@ -36,8 +36,8 @@ static int do_log_work(struct writer_task *task, struct db *db, struct error *er
     const struct log_work *work = (struct log_work *)task;
     if (work->event)
         return event_insert(db, work->event, err);
-    const struct command *command = work->alone->command;
-    return command->on_log ? command->on_log(db, &work->alone->call, err) : 0;
+    const struct command *command = work->offline->command;
+    return command->on_log ? command->on_log(db, &work->offline->call, err) : 0;
 }
 
 static bool find_log_owner(const char *database, struct stat *owner)
@@ -50,7 +50,7 @@ static bool find_log_owner(const char *database, struct stat *owner)
 }
 
 /* Root acts as the owner of the log, or it would leave files there that the daemon cannot write. */
-static int write_log(struct alone *alone, const struct event *event, struct error *err)
+static int write_log(struct offline *offline, const struct event *event, struct error *err)
 {
     struct watch *watch;
     int r = watch_new(false, NULL, NULL, &watch, err);
@@ -58,13 +58,13 @@ static int write_log(struct alone *alone, const struct event *event, struct erro
         return r;
 
     struct stat owner;
-    if (geteuid() == 0 && find_log_owner(alone->call.site->database, &owner)) {
+    if (geteuid() == 0 && find_log_owner(offline->call.site->database, &owner)) {
         setfsgid(owner.st_gid);
         setfsuid(owner.st_uid);
     }
     const struct writer_observer observer = watch_observer(watch);
-    struct log_work work = {.task.run = do_log_work, .alone = alone, .event = event};
-    r = writer_run_alone(alone->call.site, &observer, &work.task, err);
+    struct log_work work = {.task.run = do_log_work, .offline = offline, .event = event};
+    r = writer_run_offline(offline->call.site, &observer, &work.task, err);
     setfsuid(geteuid());
     setfsgid(getegid());
     watch_free(watch);
@@ -73,21 +73,21 @@ static int write_log(struct alone *alone, const struct event *event, struct erro
 
 static void pass_progress(struct call *call, json_t *item)
 {
-    const struct alone *alone = (struct alone *)call;
-    if (item && alone->progress)
-        alone->progress(alone->context, item);
+    const struct offline *offline = (struct offline *)call;
+    if (item && offline->progress)
+        offline->progress(offline->context, item);
     json_decref(item);
 }
 
 static void record_event(struct call *call, int priority, const struct event *event)
 {
     (void)priority;
-    struct alone *alone = (struct alone *)call;
+    struct offline *offline = (struct offline *)call;
     struct error err;
-    int r = write_log(alone, event, &err);
+    int r = write_log(offline, event, &err);
     if (r < 0)
-        alone->record_result =
-            error_set(&alone->record_err, r, "the log could not record this (%s): %s",
+        offline->record_result =
+            error_set(&offline->record_err, r, "the log could not record this (%s): %s",
                       event->detail, err.text);
 }
 
@@ -104,10 +104,10 @@ static bool is_interrupted(void)
     return false;
 }
 
-static int take_steps(struct alone *alone, const struct bus_access *access, struct error *err)
+static int take_steps(struct offline *offline, const struct bus_access *access, struct error *err)
 {
-    struct call *call = &alone->call;
-    int r = alone->command->on_bus(access, call, err);
+    struct call *call = &offline->call;
+    int r = offline->command->on_bus(access, call, err);
     while (r > 0) {
         if (is_interrupted())
             return error_set(err, -EINTR, "interrupted");
@@ -116,14 +116,14 @@ static int take_steps(struct alone *alone, const struct bus_access *access, stru
             port_idle(wire_port(access->wire), MIN(call->resume_us, now_us + SIGNAL_CHECK_US),
                       false);
         else
-            r = alone->command->on_bus(access, call, err);
+            r = offline->command->on_bus(access, call, err);
     }
     return r;
 }
 
 /* Signals wait for the end of a step and for after_bus(), so that Ctrl-C never comes between a
  * write to an instrument and its event. */
-static int run_steps(struct alone *alone, const struct bus_access *access, struct error *err)
+static int run_steps(struct offline *offline, const struct bus_access *access, struct error *err)
 {
     sigset_t held, before;
     sigemptyset(&held);
@@ -131,17 +131,17 @@ static int run_steps(struct alone *alone, const struct bus_access *access, struc
         sigaddset(&held, ending_signals[i]);
     pthread_sigmask(SIG_BLOCK, &held, &before);
 
-    int r = take_steps(alone, access, err);
-    if (alone->command->after_bus)
-        alone->command->after_bus(access, &alone->call);
+    int r = take_steps(offline, access, err);
+    if (offline->command->after_bus)
+        offline->command->after_bus(access, &offline->call);
     port_close(wire_port(access->wire));
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     return r;
 }
 
 /* `instruments` is zeroed, with room for each device's and a NULL. */
-static int run_on_wire(struct alone *alone, const struct bus *bus, struct instrument **instruments,
-                       struct error *err)
+static int run_on_wire(struct offline *offline, const struct bus *bus,
+                       struct instrument **instruments, struct error *err)
 {
     struct bus_access access = {.bus = bus, .instruments = instruments};
     int r = wire_new(bus, &access.wire, err);
@@ -150,37 +150,37 @@ static int run_on_wire(struct alone *alone, const struct bus *bus, struct instru
     for (size_t i = 0; r >= 0 && i < bus->device_count; i++)
         r = instrument_new(access.wire, &bus->devices[i], &instruments[i], err);
     if (r >= 0)
-        r = run_steps(alone, &access, err);
+        r = run_steps(offline, &access, err);
     for (size_t i = 0; instruments[i]; i++)
         instrument_free(instruments[i]);
     wire_free(access.wire);
     return r;
 }
 
-static int run_on_bus(struct alone *alone, struct error *err)
+static int run_on_bus(struct offline *offline, struct error *err)
 {
     const struct bus *bus;
-    int r = command_find_bus(alone->call.site, alone->call.request, &bus, err);
+    int r = command_find_bus(offline->call.site, offline->call.request, &bus, err);
     if (r < 0)
         return r;
-    if (alone->command->records) {
-        r = write_log(alone, NULL, err);
+    if (offline->command->records) {
+        r = write_log(offline, NULL, err);
         if (r < 0)
             return error_prefix(err, r, "nothing was sent, since it could not be recorded");
     }
 
     struct instrument **instruments = calloc(bus->device_count + 1, sizeof(struct instrument *));
-    void *state = calloc(1, MAX(alone->command->state_size, 1));
-    alone->call.state = state;
-    r = instruments && state ? run_on_wire(alone, bus, instruments, err) : error_no_memory(err);
+    void *state = calloc(1, MAX(offline->command->state_size, 1));
+    offline->call.state = state;
+    r = instruments && state ? run_on_wire(offline, bus, instruments, err) : error_no_memory(err);
     free(state);
     free(instruments);
     return r;
 }
 
-int command_run_alone(const struct site *site, const json_t *request,
-                      void (*progress)(void *context, const json_t *item), void *context,
-                      json_t **reply, struct error *err)
+int command_run_offline(const struct site *site, const json_t *request,
+                        void (*progress)(void *context, const json_t *item), void *context,
+                        json_t **reply, struct error *err)
 {
     const struct command *command;
     int r = command_find(request, &command, err);
@@ -193,21 +193,21 @@ int command_run_alone(const struct site *site, const json_t *request,
     if (!members)
         return error_no_memory(err);
     const struct who who = command_who(geteuid(), request);
-    struct alone alone = {
+    struct offline offline = {
         .call = {.site = site,
                  .request = request,
                  .who = who.text,
                  .reply = members,
-                 .alone = true,
+                 .offline = true,
                  .progress = pass_progress,
                  .record = record_event},
         .command = command,
         .progress = progress,
         .context = context,
     };
-    r = command->on_log ? write_log(&alone, NULL, err) : run_on_bus(&alone, err);
-    if (alone.record_result < 0)
-        return error_set(err, alone.record_result, "%s", alone.record_err.text);
+    r = command->on_log ? write_log(&offline, NULL, err) : run_on_bus(&offline, err);
+    if (offline.record_result < 0)
+        return error_set(err, offline.record_result, "%s", offline.record_err.text);
     if (r < 0)
         return r;
     *reply = TAKE(members);

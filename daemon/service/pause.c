@@ -45,7 +45,7 @@ static int set_pause(struct db *db, struct call *call, const struct device *devi
         .kind = until_ms ? "paused" : "resumed",
         .detail = detail,
     };
-    int r = state_set_pause(db, device->name, until_ms, err);
+    int r = pause_set(db, device->name, until_ms, err);
     if (r >= 0)
         r = event_insert(db, &event, err);
     return r < 0 ? r : describe_pause(call, device, until_ms, detail, err);
@@ -74,7 +74,7 @@ static int resume_on_log(struct db *db, struct call *call, struct error *err)
     int64_t until_ms = 0;
     int r = find_device(call, &device, err);
     if (r >= 0)
-        r = state_get_pause(db, device->name, &until_ms, err);
+        r = pause_get(db, device->name, &until_ms, err);
     if (r < 0)
         return r;
     if (until_ms == 0)
@@ -82,7 +82,7 @@ static int resume_on_log(struct db *db, struct call *call, struct error *err)
     return set_pause(db, call, device, 0, err);
 }
 
-/* The topology may have been reloaded meanwhile, or the pollers stopped. */
+/* The configuration may have been reloaded meanwhile, or the pollers stopped. */
 static void tell_poller(struct service *service, struct call *call)
 {
     const struct device *device;
@@ -100,7 +100,7 @@ static void tell_poller(struct service *service, struct call *call)
     struct poller *poller = service_poller(service, device->bus);
     if (poller)
         poller_pause(poller, device_index(device), paused ? until_ms : 0);
-    bell_ring(&service->changed);
+    wakeup_send(&service->changed);
 }
 
 const struct command service_commands[] = {

@@ -1,4 +1,4 @@
-/* Applies a new topology to the running service. */
+/* Applies a new configuration to the running service. */
 #pragma once
 
 #include "service/command.h"

@@ -34,7 +34,7 @@ static void on_changed(void *context)
 static void on_writer_changed(void *context)
 {
     struct service *service = context;
-    bell_ring(&service->changed);
+    wakeup_send(&service->changed);
 }
 
 /* The kernel announces no change of synchronisation, and the writer is awake anyway. */
@@ -43,17 +43,17 @@ static void on_committed(void *context)
     struct service *service = context;
     bool synchronised = clock_is_synchronised();
     if (synchronised != service->synchronised_at_commit)
-        bell_ring(&service->changed);
+        wakeup_send(&service->changed);
     service->synchronised_at_commit = synchronised;
 }
 
-/* The log comes first, since its lock settles a race between two daemons with one topology. */
+/* The log comes first, since its lock settles a race between two daemons with one configuration. */
 static int take_resources(struct service *service, struct error *err)
 {
-    int r = bell_open(&service->changed, service->loop, on_changed, service, err);
+    int r = wakeup_open(&service->changed, service->loop, on_changed, service, err);
     if (r < 0)
         return r;
-    r = watch_new(true, bell_ring, &service->changed, &service->watch, err);
+    r = watch_new(true, wakeup_send, &service->changed, &service->watch, err);
     if (r < 0)
         return r;
 
@@ -83,7 +83,7 @@ static int release(struct service *service, struct error *err)
     notifier_free(service->notifier);
     if (service->watch)
         watch_free(service->watch);
-    bell_close(&service->changed);
+    wakeup_close(&service->changed);
     free(service->pollers);
     site_unref(service->site);
     site_unref(service->first_site);

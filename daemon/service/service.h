@@ -14,7 +14,7 @@ struct service;
 int service_start(const struct site *site, sd_event *loop, struct service **service,
                   struct error *err);
 
-/* Reads the topology again and applies it. The outcome is logged, and is an event. */
+/* Reads the configuration again and applies it. The outcome is logged, and is an event. */
 void service_reload_on_signal(struct service *service);
 
 /* Commits everything and frees the service. `reason` is for the record. Fails if readings were

@@ -9,13 +9,13 @@
 #include "service/status_line.h"
 #include "store/tables/pauses.h"
 
-struct member {
+struct status_member {
     const char *key;
     json_t *value;
 };
 
 /* Takes the values. NULL if any is missing, for want of memory. */
-static json_t *object_of(const struct member *members, size_t count)
+static json_t *object_of(const struct status_member *members, size_t count)
 {
     AUTO_JSON json_t *object = json_object();
     int r = 0;
@@ -42,7 +42,7 @@ static json_t *describe_device(const struct device *device, struct poller *polle
         missed += status.missed[cause];
     }
 
-    const struct member members[] = {
+    const struct status_member members[] = {
         {"name", json_text(device->name)},
         {"bus", json_text(device->bus->name)},
         {"state", json_text(device_state_name(status.state))},
@@ -74,7 +74,7 @@ static json_t *describe_bus(const struct bus *bus, struct poller *poller)
 {
     struct bus_status status;
     poller_get_status(poller, &status);
-    const struct member members[] = {
+    const struct status_member members[] = {
         {"name", json_text(bus->name)},
         {"protocol", json_text(protocol_name(bus->protocol))},
         {"port", describe_port(bus)},
@@ -94,7 +94,7 @@ static json_t *describe_storage(const struct service *service)
 {
     struct writer_status status;
     writer_get_status(service->writer, &status);
-    const struct member members[] = {
+    const struct status_member members[] = {
         {"database", json_text(service->first_site->database)},
         {"failing", json_boolean(status.failing)},
         {"fault", json_text(status.failing ? status.fault.text : NULL)},
@@ -125,9 +125,9 @@ int status_serve(struct service *service, struct call *call, struct error *err)
             r |= json_array_append_new(devices, describe_device(&bus->devices[d], poller));
     }
 
-    const struct member members[] = {
+    const struct status_member members[] = {
         {"site", json_text(service->site->name)},
-        {"summary", json_text(service_summarise(service).text)},
+        {"summary", json_text(service_status_line(service).text)},
         {"devices", devices},
         {"buses", buses},
         {"storage", describe_storage(service)},

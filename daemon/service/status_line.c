@@ -7,39 +7,40 @@
 #define NAMES_SHOWN 6
 
 /* Names that are in the same state. */
-struct group {
+struct name_group {
     const char *names[NAMES_SHOWN];
     size_t count;
 };
 
-static void group_add(struct group *group, const char *name)
+static void group_add(struct name_group *group, const char *name)
 {
     if (group->count < NAMES_SHOWN)
         group->names[group->count] = name;
     group->count++;
 }
 
-#define append(summary, ...) text_append((summary)->text, sizeof(summary)->text, __VA_ARGS__)
+#define append(line, ...) text_append((line)->text, sizeof(line)->text, __VA_ARGS__)
 
-static void append_group(struct summary *summary, const char *title, const struct group *group)
+static void append_group(struct status_line *line, const char *title,
+                         const struct name_group *group)
 {
     if (group->count > 0)
-        append(summary, "; %s: %s", title, group->names[0]);
+        append(line, "; %s: %s", title, group->names[0]);
     for (size_t i = 1; i < MIN(group->count, NAMES_SHOWN); i++)
-        append(summary, ", %s", group->names[i]);
+        append(line, ", %s", group->names[i]);
     if (group->count > NAMES_SHOWN)
-        append(summary, " and %zu more", group->count - NAMES_SHOWN);
+        append(line, " and %zu more", group->count - NAMES_SHOWN);
 }
 
-static void append_devices(struct summary *summary, const struct service *service)
+static void append_devices(struct status_line *line, const struct service *service)
 {
-    struct group states[DEVICE_OFFLINE + 1] = {0}, paused = {0}, overrun = {0};
+    struct name_group states[DEVICE_OFFLINE + 1] = {0}, paused = {0}, overrun = {0};
     size_t total = 0;
     for (size_t b = 0; b < service->site->bus_count; b++) {
         const struct bus *bus = &service->site->buses[b];
-        struct bus_status line;
-        poller_get_status(service->pollers[b], &line);
-        if (line.overrun)
+        struct bus_status status;
+        poller_get_status(service->pollers[b], &status);
+        if (status.overrun)
             group_add(&overrun, bus->name);
 
         for (size_t d = 0; d < bus->device_count; d++, total++) {
@@ -49,28 +50,28 @@ static void append_devices(struct summary *summary, const struct service *servic
                       bus->devices[d].name);
         }
     }
-    append(summary, "%zu of %zu device%s online", states[DEVICE_ONLINE].count, total,
+    append(line, "%zu of %zu device%s online", states[DEVICE_ONLINE].count, total,
            text_plural(total));
-    append_group(summary, "offline", &states[DEVICE_OFFLINE]);
-    append_group(summary, "paused", &paused);
-    append_group(summary, "starting", &states[DEVICE_STARTING]);
-    append_group(summary, "cannot keep up", &overrun);
+    append_group(line, "offline", &states[DEVICE_OFFLINE]);
+    append_group(line, "paused", &paused);
+    append_group(line, "starting", &states[DEVICE_STARTING]);
+    append_group(line, "cannot keep up", &overrun);
 }
 
-static void append_storage(struct summary *summary, const struct service *service)
+static void append_storage(struct status_line *line, const struct service *service)
 {
     struct writer_status status;
     writer_get_status(service->writer, &status);
     if (status.failing)
-        append(summary, "; the log cannot be written (%.200s)", status.fault.text);
+        append(line, "; the log cannot be written (%.200s)", status.fault.text);
     if (status.damage.text[0])
-        append(summary, "; a damaged log was set aside");
+        append(line, "; a damaged log was set aside");
 }
 
-static void append_alarms(struct summary *summary, const struct service *service)
+static void append_alarms(struct status_line *line, const struct service *service)
 {
     AUTO_JSON json_t *alarms = watch_describe(service->watch);
-    struct group red = {0}, amber = {0}, blind = {0};
+    struct name_group red = {0}, amber = {0}, blind = {0};
     size_t i;
     const json_t *alarm;
     json_array_foreach (alarms, i, alarm) {
@@ -83,30 +84,30 @@ static void append_alarms(struct summary *summary, const struct service *service
         if (json_get_text(alarm, "problem"))
             group_add(&blind, name);
     }
-    append_group(summary, "red alarm", &red);
-    append_group(summary, "amber alarm", &amber);
-    append_group(summary, "alarm not evaluated", &blind);
+    append_group(line, "red alarm", &red);
+    append_group(line, "amber alarm", &amber);
+    append_group(line, "alarm not evaluated", &blind);
 }
 
-static void append_topology(struct summary *summary, const struct service *service)
+static void append_configuration(struct status_line *line, const struct service *service)
 {
     if (service->reload_fault.text[0])
-        append(summary, "; the last reload failed");
+        append(line, "; the last reload failed");
 
     AUTO_JSON json_t *keys = reload_keys_waiting(service);
-    struct group waiting = {0};
+    struct name_group waiting = {0};
     for (size_t i = 0; i < json_array_size(keys); i++)
         group_add(&waiting, json_string_value(json_array_get(keys, i)));
-    append_group(summary, "restart needed for", &waiting);
+    append_group(line, "restart needed for", &waiting);
 }
 
-struct summary service_summarise(const struct service *service)
+struct status_line service_status_line(const struct service *service)
 {
-    struct summary summary = {""};
-    append_devices(&summary, service);
-    append_storage(&summary, service);
-    append_alarms(&summary, service);
-    append_topology(&summary, service);
-    text_make_printable(summary.text);
-    return summary;
+    struct status_line line = {""};
+    append_devices(&line, service);
+    append_storage(&line, service);
+    append_alarms(&line, service);
+    append_configuration(&line, service);
+    text_make_printable(line.text);
+    return line;
 }

@@ -3,10 +3,10 @@
 
 #include "service/core.h"
 
-struct summary {
+struct status_line {
     char text[2048];
 };
 
 /* `3 of 4 devices online; offline: pier2; amber alarm: pier1-lean`. It holds no times and no
  * counters, so it changes only when something has happened. */
-struct summary service_summarise(const struct service *service);
+struct status_line service_status_line(const struct service *service);

@@ -139,7 +139,8 @@ static bool print_copy(FILE *file, const struct node *root, const struct sim *si
     return !printer.failed && fflush(file) == 0;
 }
 
-/* The topology again, as a tree in the arena; NULL if it has since gone or changed its buses. */
+/* The configuration again, as a tree in the arena; NULL if it has since gone or changed its buses.
+ */
 static const struct node *read_tree(const struct site *site, struct arena *arena)
 {
     struct findings findings = {.path = site->path, .arena = arena};

@@ -1,4 +1,4 @@
-/* The copy of a real site's topology that a dry run uses. */
+/* The copy of a real site's configuration that a dry run uses. */
 #pragma once
 
 #include "sim/sim.h"

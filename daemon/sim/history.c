@@ -14,7 +14,7 @@
 
 /* One device's way into the log. */
 struct past {
-    struct device device; /* the topology's, at the history's interval */
+    struct device device; /* the configuration's, at the history's interval */
     struct sensor *sensor;
     struct feed *feed;
     int64_t due_ms;
@@ -96,7 +96,7 @@ static int run_task(struct history *history,
 
     const struct writer_observer observer = watch_observer(watch);
     history->task = (struct writer_task){.run = run};
-    return writer_run_alone(history->site, &observer, &history->task, err);
+    return writer_run_offline(history->site, &observer, &history->task, err);
 }
 
 static struct reading reading_of(const struct sensor *sensor, const struct channel *channel)

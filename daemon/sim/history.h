@@ -12,6 +12,6 @@ struct history_plan {
     int64_t baseline_ms; /* if not 0, baselines are taken over this much, and alarms run after it */
 };
 
-/* Refuses a real site's topology, and a log that has any reading. Only the channels that the
+/* Refuses a real site's configuration, and a log that has any reading. Only the channels that the
  * simulator senses are written. An event of kind `simulated` labels the log. */
 int history_write(struct sim *sim, const struct history_plan *plan, struct error *err);

@@ -1,4 +1,4 @@
-/* plumbsim: plays the instruments of a topology. */
+/* plumbsim: plays the instruments of a configuration. */
 #include <signal.h>
 #include <string.h>
 
@@ -47,7 +47,7 @@ static const struct program_option known[] = {
     {0},
 };
 
-struct options {
+struct plumbsim_options {
     const char *config, *copy, *script;
     struct sim_options sim;
     struct history_plan history;
@@ -81,7 +81,7 @@ static int parse_span(const char *text, int64_t *span_ms, struct error *err)
 
 static int take_option(void *context, size_t index, char *text, struct error *err)
 {
-    struct options *options = context;
+    struct plumbsim_options *options = context;
     int64_t seed = 0;
     int r = 0;
 
@@ -122,7 +122,7 @@ static int take_option(void *context, size_t index, char *text, struct error *er
 }
 
 /* Returns OPTIONS_KEEP_GOING or the exit status. */
-static int parse_options(int argc, char **argv, struct options *options)
+static int parse_options(int argc, char **argv, struct plumbsim_options *options)
 {
     static const struct command_line command_line = {
         .program = "plumbsim",
@@ -165,7 +165,7 @@ static int start_replay(struct sim *sim, char *device, struct error *err)
     return control_replay(sim, request, NULL, err);
 }
 
-static int set_scene(struct sim *sim, const struct options *options, struct error *err)
+static int set_scene(struct sim *sim, const struct plumbsim_options *options, struct error *err)
 {
     for (size_t i = 0; i < options->replay_count; i++) {
         const int r = start_replay(sim, options->replays[i], err);
@@ -193,9 +193,9 @@ static int catch_signals(sd_event *event, struct error *err)
     return 0;
 }
 
-static int play(struct sim *sim, const struct options *options, struct error *err)
+static int play(struct sim *sim, const struct plumbsim_options *options, struct error *err)
 {
-    CLEANUP(control_free_cleanup) struct control *control = NULL;
+    CLEANUP(control_free_cleanup) struct sim_control *control = NULL;
     size_t count = 0;
 
     program_raise_descriptor_limit();
@@ -217,7 +217,7 @@ static int play(struct sim *sim, const struct options *options, struct error *er
     return r < 0 ? error_errno(err, r, "stopped") : sim_flush_record(sim, err);
 }
 
-static int run(const struct site *site, const struct options *options, struct error *err)
+static int run(const struct site *site, const struct plumbsim_options *options, struct error *err)
 {
     CLEANUP(sim_free_cleanup) struct sim *sim = NULL;
 
@@ -232,7 +232,8 @@ static int run(const struct site *site, const struct options *options, struct er
 
 int main(int argc, char **argv)
 {
-    struct options options = {.sim = {.values = VALUES_DRIFT, .seed = 1, .wire_time = true}};
+    struct plumbsim_options options = {
+        .sim = {.values = VALUES_DRIFT, .seed = 1, .wire_time = true}};
     AUTO_SITE const struct site *site = NULL;
     struct error err;
 

@@ -30,8 +30,8 @@ DEFINE_CLEANUP(struct sim *, sim_free)
 /* Whether any bus has a port that the simulator must leave alone. */
 bool sim_names_real_ports(const struct site *site);
 
-/* Opens the topology's own ports if it may, and if `copy_folder` is NULL. Otherwise opens others,
- * and writes a copy of the topology that names them, in that folder or a new one. */
+/* Opens the configuration's own ports if it may, and if `copy_folder` is NULL. Otherwise opens
+ * others, and writes a copy of the configuration that names them, in that folder or a new one. */
 int sim_open_ports(struct sim *sim, const char *copy_folder, struct error *err);
 
 int sim_flush_record(const struct sim *sim, struct error *err);
@@ -40,7 +40,7 @@ int sim_find_line(const struct sim *sim, const char *name, struct line **line, s
 int sim_find_sensor(const struct sim *sim, const char *name, struct line **line,
                     struct sensor **sensor, struct error *err);
 
-/* As the topology's `tcp` key has it. */
+/* As the configuration's `tcp` key has it. */
 struct address_text {
     char text[80];
 };

@@ -18,7 +18,7 @@ struct world {
     enum value_mode mode;
     uint64_t seed;
     size_t tag_count;  /* tags given out so far */
-    size_t tag_stride; /* the number of channels in the topology */
+    size_t tag_stride; /* the number of channels in the configuration */
 };
 
 /* All figures but counts_per_unit are in the channel's unit. */

@@ -1,6 +1,6 @@
 """500 TCP devices at 1 s, and 128 on one RS485 bus, each against 50.
 
-At start-up each device must first pass its fence reads, for which a busy serial line has no room.
+At start-up each device must first pass its sync reads, for which a busy serial line has no room.
 Polls missed until every device has answered are shown apart, and count like any others.
 """
 

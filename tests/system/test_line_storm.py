@@ -18,7 +18,7 @@ BUSES = {
     "ninth": ("spectron-9bit", {}),
 }
 
-# Within the timeout or well beyond it, but never beyond the quiet time of a second.
+# Within the timeout or well beyond it, but never beyond the wait after a timeout of a second.
 TIMEOUT_MS, LATE_MS = 150, 450
 
 

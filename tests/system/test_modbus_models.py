@@ -59,7 +59,7 @@ def test_an_inclinometer_takes_one_request_a_poll(site):
     site.wait_for_polls("pier", 5)
     site.stop()
     counts = sim.device("pier")
-    assert counts["requests"] == counts["polls"] + 1  # the fence at the start
+    assert counts["requests"] == counts["polls"] + 1  # the sync read at the start
 
 
 @pytest.mark.parametrize("kind", ["refuse", "ignore"])
@@ -125,7 +125,7 @@ def test_every_type_in_every_order(site):
     wait_for_latest(site, "rack", {name: (value, "good") for name, value in raw.items()})
     site.wait_for_polls("rack", 5)
     site.stop()
-    # 48 registers are two requests; the rest are fences, and a poll that was cut short.
+    # 48 registers are two requests; the rest are sync reads, and a poll that was cut short.
     assert sim.device("rack")["requests"] <= 2 * site.polls("rack") + 6
 
 
@@ -181,8 +181,8 @@ def test_a_model_of_one_register_is_left_alone_after_a_late_reply(site):
 
 
 @pytest.mark.parametrize("kind", ["refuse", pytest.param("ignore", marks=pytest.mark.slow)])
-def test_a_unit_that_will_not_take_a_fence_is_still_read(site, kind):
-    """The first fence reads the temperature alone."""
+def test_a_unit_that_will_not_take_a_sync_read_is_still_read(site, kind):
+    """The first sync reads the temperature alone."""
     launch_tagged(site, bus("serial", device("pier"), timeout="200ms"),
                   before=lambda sim: sim.fault(kind, "pier", register=6))
     site.wait_for_polls("pier", 3)

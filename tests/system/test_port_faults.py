@@ -128,7 +128,7 @@ def start_on(site, server, **keys):
 
 
 def answer_with_zeros(client, count):
-    """Up to two of a connection's first requests are fences."""
+    """Up to two of a connection's first requests are sync reads."""
     for _ in range(count):
         request = client.recv(12, socket.MSG_WAITALL)
         size = 2 * request[11]

@@ -1,4 +1,4 @@
-/* One device of a topology on a real pty or loopback socket, with a thread at the far end that
+/* One device of a configuration on a real pty or loopback socket, with a thread at the far end that
  * answers as the test says. */
 #pragma once
 

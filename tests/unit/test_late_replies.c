@@ -70,15 +70,15 @@ static void answer_late(struct rig *rig, const struct frame *request, struct fra
 static unsigned read_at_random(struct rig *rig, uint64_t *random, unsigned attempts)
 {
     unsigned accepted = 0;
-    /* Without its fences the guard promises nothing against lateness that has no bound. */
-    const struct guard *guard = mapped_guard(rig->instrument);
-    for (unsigned i = 0; i < attempts && guard->fencing; i++) {
-        /* Half of these have the shape of a fence. */
+    /* Without its sync reads the resync promises nothing against lateness that has no bound. */
+    const struct resync *resync = mapped_resync(rig->instrument);
+    for (unsigned i = 0; i < attempts && resync->syncing; i++) {
+        /* Half of these have the shape of a sync read. */
         static const uint16_t counts[] = {7, 1, 2, 4};
         uint16_t words[7];
         int r = registers_read(rig->instrument, TABLE_HOLDING, 0,
                                counts[rig_random(random) % ARRAY_SIZE(counts)], words, &rig->err);
-        if (r == 0 && guard->fencing) {
+        if (r == 0 && resync->syncing) {
             assert_int_equal(words[0], port_counters(rig->wire->port).requests);
             accepted++;
         }

@@ -9,7 +9,7 @@
 #define READ_X "64 03 00 00 00 02 cd fe"
 #define READ_Y "64 03 00 02 00 02 6c 3e"
 
-/* A script, after the fences with which a SOLAR-2 or DCL2 at address 100 earns trust. */
+/* A script, after the sync reads with which a SOLAR-2 or DCL2 at address 100 earns trust. */
 #define INCLINOMETER(...)                                                                          \
     ((const struct turn[]){{READ_X, "64 03 04 00 00 00 00 crc"},                                   \
                            {"64 03 00 06 00 01 crc", "64 03 02 00 00 crc"},                        \

@@ -89,7 +89,7 @@ static void test_a_short_decimal_comes_back_as_written(void **state)
     }
 }
 
-static void assert_span(struct span span, unsigned function, unsigned reg, unsigned count)
+static void assert_span(struct register_span span, unsigned function, unsigned reg, unsigned count)
 {
     assert_int_equal(span.function, function);
     assert_int_equal(span.reg, reg);
@@ -100,29 +100,29 @@ static void test_inclinometer_keeps_x_and_y_together(void **state)
 {
     const struct register_map map = {solar2_model.channels, 3, .whole_runs = true};
     struct block blocks[PLAN_MAX_BLOCKS];
-    struct span fences[2];
+    struct register_span sync_reads[2];
     bool spare;
     (void)state;
     assert_int_equal(plan_blocks(&map, blocks), 3);
     assert_span(blocks[0].span, 3, 0, 7);
     assert_span(blocks[1].span, 3, 0, 4);
     assert_span(blocks[2].span, 3, 6, 1);
-    assert_true(plan_fences(&map, UINT64_MAX, fences, &spare));
+    assert_true(plan_sync_reads(&map, UINT64_MAX, sync_reads, &spare));
     assert_true(spare);
-    assert_false(span_same_shape(fences[0], fences[1]));
+    assert_false(span_same_shape(sync_reads[0], sync_reads[1]));
 }
 
-static void test_one_register_has_no_fences(void **state)
+static void test_one_register_has_no_sync_reads(void **state)
 {
     const struct channel_spec field = {.reg = 5, .type = REG_INT16};
     const struct register_map map = {.fields = &field, .count = 1};
-    struct span fences[2];
+    struct register_span sync_reads[2];
     bool spare;
     (void)state;
-    assert_false(plan_fences(&map, UINT64_MAX, fences, &spare));
+    assert_false(plan_sync_reads(&map, UINT64_MAX, sync_reads, &spare));
 }
 
-static bool holds(struct span span, const struct channel_spec *field)
+static bool holds(struct register_span span, const struct channel_spec *field)
 {
     return span.function == table_function(field->table) && span.reg <= field->reg &&
            field->reg + register_type_width(field->type) <= (size_t)span.reg + span.count;
@@ -145,21 +145,22 @@ static void check_siblings(const struct register_map *map, const struct block *b
     assert_int_equal(seen, fields);
 }
 
-static void check_fences(const struct register_map *map)
+static void check_sync_reads(const struct register_map *map)
 {
-    struct span fences[2];
+    struct register_span sync_reads[2];
     bool spare;
-    if (!plan_fences(map, UINT64_MAX, fences, &spare))
+    if (!plan_sync_reads(map, UINT64_MAX, sync_reads, &spare))
         return;
-    assert_false(span_same_shape(fences[0], fences[1]));
+    assert_false(span_same_shape(sync_reads[0], sync_reads[1]));
     /* Reading an unlisted register can have effects, or be refused. */
     for (size_t i = 0; i < 2; i++) {
-        for (unsigned reg = fences[i].reg; reg < fences[i].reg + fences[i].count; reg++) {
+        for (unsigned reg = sync_reads[i].reg; reg < sync_reads[i].reg + sync_reads[i].count;
+             reg++) {
             bool listed = false;
             for (const struct channel_spec *field = map->fields; field < map->fields + map->count;
                  field++)
-                listed |= table_function(field->table) == fences[i].function && reg >= field->reg &&
-                          reg < field->reg + register_type_width(field->type);
+                listed |= table_function(field->table) == sync_reads[i].function &&
+                          reg >= field->reg && reg < field->reg + register_type_width(field->type);
             assert_true(listed);
         }
     }
@@ -191,7 +192,7 @@ static void test_any_model_is_covered_once_at_every_level(void **state)
         for (size_t i = 0; i < count; i++)
             if (blocks[i].end > i + 1)
                 check_siblings(&map, blocks, i + 1, blocks[i].end, blocks[i].fields);
-        check_fences(&map);
+        check_sync_reads(&map);
     }
 }
 
@@ -202,7 +203,7 @@ int main(void)
         cmocka_unit_test(test_any_number_survives_any_order),
         cmocka_unit_test(test_a_short_decimal_comes_back_as_written),
         cmocka_unit_test(test_inclinometer_keeps_x_and_y_together),
-        cmocka_unit_test(test_one_register_has_no_fences),
+        cmocka_unit_test(test_one_register_has_no_sync_reads),
         cmocka_unit_test(test_any_model_is_covered_once_at_every_level),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

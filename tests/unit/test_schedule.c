@@ -36,14 +36,15 @@ static void set_up(struct bench *bench, int seed)
     bench->schedule.offset_us = 1800000000 * US_PER_S + draw(bench, 0, 60 * US_PER_S);
 }
 
-static void add(struct bench *bench, enum standing standing, int64_t interval_ms, int64_t cost_us)
+static void add(struct bench *bench, enum poll_state poll_state, int64_t interval_ms,
+                int64_t cost_us)
 {
     bench->devices[bench->schedule.count++] = (struct timetable){
-        .standing = standing,
+        .poll_state = poll_state,
         .interval_ms = interval_ms,
         .due_ms = schedule_first_slot_ms(interval_ms, bench->schedule.offset_us / US_PER_MS + 1),
-        .check_us = standing == STANDING_OFFLINE ? 0 : NEVER_US,
-        .failures = standing == STANDING_OFFLINE ? 10 : 0,
+        .check_us = poll_state == POLL_OFFLINE ? 0 : NEVER_US,
+        .failures = poll_state == POLL_OFFLINE ? 10 : 0,
         .cost_us = cost_us,
     };
 }
@@ -61,7 +62,7 @@ static void take_turn(struct bench *bench)
     }
     if (turn.kind != TURN_CHECK) {
         int64_t passed = schedule_slots_passed(&bench->schedule, device, bench->now_us);
-        bool answered = turn.kind == TURN_POLL && device->standing == STANDING_ACTIVE;
+        bool answered = turn.kind == TURN_POLL && device->poll_state == POLL_ACTIVE;
 
         assert_true(device->due_ms * US_PER_MS <= bench->now_us + bench->schedule.offset_us);
         tally->polled += answered;
@@ -71,11 +72,11 @@ static void take_turn(struct bench *bench)
     if (turn.kind == TURN_SKIP)
         return;
 
-    assert_int_not_equal(device->standing, STANDING_PAUSED);
+    assert_int_not_equal(device->poll_state, POLL_PAUSED);
     bench->now_us += device->cost_us;
     tally->longest_unprobed_us = MAX(tally->longest_unprobed_us, bench->now_us - device->tried_us);
     device->tried_us = bench->now_us;
-    if (device->standing == STANDING_OFFLINE)
+    if (device->poll_state == POLL_OFFLINE)
         device->check_us = bench->now_us + OFFLINE_CHECK_US;
     if (turn.forced)
         bench->schedule.forced_us = bench->now_us;
@@ -102,9 +103,9 @@ static void healthy_devices_keep_every_poll_beside_dead_ones(void **state)
     for (int seed = 0; seed < SEEDS; seed++) {
         set_up(&bench, seed);
         for (int64_t i = draw(&bench, 1, MOST_DEVICES); i > 0; i--) {
-            enum standing standing = (enum standing)(draw(&bench, 0, 4) % 3);
-            add(&bench, standing, intervals_ms[draw(&bench, 0, 3)],
-                standing == STANDING_OFFLINE ? draw(&bench, 50, 500) * US_PER_MS : 12 * US_PER_MS);
+            enum poll_state poll_state = (enum poll_state)(draw(&bench, 0, 4) % 3);
+            add(&bench, poll_state, intervals_ms[draw(&bench, 0, 3)],
+                poll_state == POLL_OFFLINE ? draw(&bench, 50, 500) * US_PER_MS : 12 * US_PER_MS);
         }
         run_for(&bench, 1300 * US_PER_S);
 
@@ -114,9 +115,9 @@ static void healthy_devices_keep_every_poll_beside_dead_ones(void **state)
 
             assert_int_equal(device->due_ms % device->interval_ms, 0);
             assert_in_range(bench.tally[i].polled + bench.tally[i].missed, slots - 2, slots + 1);
-            if (device->standing == STANDING_ACTIVE)
+            if (device->poll_state == POLL_ACTIVE)
                 assert_int_equal(bench.tally[i].missed, 0);
-            if (device->standing == STANDING_OFFLINE)
+            if (device->poll_state == POLL_OFFLINE)
                 assert_probed_each_minute(&bench, i);
         }
     }
@@ -131,13 +132,13 @@ static void a_full_bus_is_fair_and_still_probes(void **state)
         set_up(&bench, seed);
         int64_t healthy = draw(&bench, 2, MOST_DEVICES - 4), cost_us = draw(&bench, 6000, 20000);
         for (int64_t i = 0; i < healthy + 4; i++)
-            add(&bench, i < healthy ? STANDING_ACTIVE : STANDING_OFFLINE, 10,
+            add(&bench, i < healthy ? POLL_ACTIVE : POLL_OFFLINE, 10,
                 i < healthy ? cost_us : 200 * US_PER_MS);
         run_for(&bench, 130 * US_PER_S);
 
         int64_t share = bench.now_us / cost_us / healthy;
         for (size_t i = 0; i < bench.schedule.count; i++) {
-            if (bench.devices[i].standing == STANDING_ACTIVE)
+            if (bench.devices[i].poll_state == POLL_ACTIVE)
                 assert_in_range(bench.tally[i].polled, share * 9 / 10, share + 1);
             else
                 assert_probed_each_minute(&bench, i);
@@ -152,7 +153,7 @@ static void a_step_of_the_clock_causes_no_burst_and_no_hole(void **state)
     (void)state;
     for (int seed = 0; seed < 10 * SEEDS; seed++) {
         set_up(&bench, seed);
-        add(&bench, STANDING_ACTIVE, 1000, 10 * US_PER_MS);
+        add(&bench, POLL_ACTIVE, 1000, 10 * US_PER_MS);
         run_for(&bench, draw(&bench, 1, 5 * US_PER_S));
 
         int64_t step_us = draw(&bench, -2000, 2000) * (seed % 2 ? US_PER_MS : 1000 * US_PER_S);

@@ -1,4 +1,5 @@
-/* The values that the topology reader gives. Its messages are tested through `plumbd --check`. */
+/* The values that the configuration reader gives. Its messages are tested through `plumbd --check`.
+ */
 #include <limits.h>
 #include <math.h>
 #include <setjmp.h>

@@ -66,7 +66,7 @@ static void noise_and_known_changes_of_zero_are_no_swap(void **state)
     (void)state;
     assert_true(find(TRACE(0, 2, 0, 2, 0, 3, 1)).jump == 0);
     const struct trace tared = TRACE(0, 0, 200, 200, 200, 0, 0, 0);
-    const struct splice tare = {.cut = {1, 4001}};
+    const struct zero_change tare = {.cut = {1, 4001}};
     assert_true(swap_find(tared.points, tared.count, INTERVAL_MS, &tare, 1).jump == 0);
 }
 

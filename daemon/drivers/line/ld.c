@@ -8,7 +8,7 @@
 #define MOST_OWED 2
 #define RECENT_US (500 * US_PER_MS)
 
-int ld_ask(struct instrument *instrument, const char *command, struct exchange *exchange,
+int ld_ask(struct instrument *instrument, const char *command, struct line_exchange *exchange,
            struct error *err)
 {
     struct ld_state *state = instrument->state;
@@ -18,7 +18,7 @@ int ld_ask(struct instrument *instrument, const char *command, struct exchange *
     exchange->scope = QUIET_INSTRUMENT;
     exchange->amid_stream = state->streaming;
 
-    int r = exchange_run(instrument, exchange, err);
+    int r = line_exchange_run(instrument, exchange, err);
 
     /* A frame from before a command may be from before its effect. */
     state->fresh = state->timely = false;
@@ -44,10 +44,10 @@ static int ask_for_frame(struct instrument *instrument, int64_t *ts_ms, struct e
 {
     struct ld_state *state = instrument->state;
     struct ld_frame frame;
-    struct exchange exchange = {.reply_size = LD_TEXT_ANGLES_SIZE,
-                                .accept = accept_angles,
-                                .context = &frame,
-                                .unchecked = true};
+    struct line_exchange exchange = {.reply_size = LD_TEXT_ANGLES_SIZE,
+                                     .accept = accept_angles,
+                                     .context = &frame,
+                                     .unchecked = true};
     unsigned owed = state->owed;
 
     state->owed = MIN(owed + 1, MOST_OWED);
@@ -112,7 +112,8 @@ static int report_silence(struct instrument *instrument, struct error *err)
     /* All that is left of a whole sentence is its LF. */
     if (heard.size > 1 && (state->garbled.size > 0 || !heard.ended)) {
         state->garbled = state->lines = (struct ld_lines){0};
-        return exchange_reject("no valid frame, so check `baud`", heard.bytes, heard.size, err);
+        return line_exchange_reject("no valid frame, so check `baud`", heard.bytes, heard.size,
+                                    err);
     }
     if (instrument->device->bus->protocol == PROTOCOL_LD)
         return error_set(err, -ETIMEDOUT, "no reply in time, and no stream");
@@ -196,8 +197,8 @@ static int64_t poll_wire_us(const struct device *device, bool slow)
     if (device->bus->protocol == PROTOCOL_NMEA)
         return bus_wire_us(device->bus, NMEA_SENTENCE_SIZE);
     /* The format is a setting of the sensor, so this takes the one that it ships with. */
-    return exchange_wire_us(device->bus, LD_COMMAND_SIZE, LD_BINARY_ANGLES_SIZE, true) +
-           exchange_wire_us(device->bus, LD_COMMAND_SIZE, LD_BINARY_TEMPERATURE_SIZE, true);
+    return line_exchange_wire_us(device->bus, LD_COMMAND_SIZE, LD_BINARY_ANGLES_SIZE, true) +
+           line_exchange_wire_us(device->bus, LD_COMMAND_SIZE, LD_BINARY_TEMPERATURE_SIZE, true);
 }
 
 const struct driver solar2_ld_driver = {

@@ -56,7 +56,7 @@ int64_t ld_stream_deadline_us(const struct instrument *instrument);
 int ld_idle(struct instrument *instrument, int64_t until_us);
 
 /* Sends a command with this exchange, whose request and scope it fills in. */
-int ld_ask(struct instrument *instrument, const char *command, struct exchange *exchange,
+int ld_ask(struct instrument *instrument, const char *command, struct line_exchange *exchange,
            struct error *err);
 
 /* Leaves a recent frame in the state, asked for or streamed. */

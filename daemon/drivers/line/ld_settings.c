@@ -34,7 +34,7 @@ static bool accept_ok(void *context, const uint8_t *bytes, size_t size)
 
 static int send_command(struct instrument *instrument, const char *command, struct error *err)
 {
-    struct exchange exchange = {.reply_size = 2 + LD_TEXT_ANGLES_SIZE, .accept = accept_ok};
+    struct line_exchange exchange = {.reply_size = 2 + LD_TEXT_ANGLES_SIZE, .accept = accept_ok};
 
     int r = require_ld_mode(instrument, -EPERM, err);
     return r < 0 ? r : ld_ask(instrument, command, &exchange, err);
@@ -57,7 +57,8 @@ static bool accept_damping(void *damping_ms, const uint8_t *bytes, size_t size)
 
 static int read_damping(struct instrument *instrument, int *damping_ms, struct error *err)
 {
-    struct exchange exchange = {.reply_size = 2 + LD_TEXT_ANGLES_SIZE, .accept = accept_damping};
+    struct line_exchange exchange = {.reply_size = 2 + LD_TEXT_ANGLES_SIZE,
+                                     .accept = accept_damping};
 
     exchange.context = damping_ms;
     int r = require_ld_mode(instrument, -ENODATA, err);
@@ -173,7 +174,7 @@ static int start_stream(struct instrument *instrument, const char *command, enum
                         struct error *err)
 {
     struct ld_state *state = instrument->state;
-    struct exchange exchange = {.reply_size = NMEA_SENTENCE_SIZE};
+    struct line_exchange exchange = {.reply_size = NMEA_SENTENCE_SIZE};
 
     int r = require_ld_mode(instrument, -EPERM, err);
     if (r == 0)
@@ -218,7 +219,7 @@ static int read_nmea(struct instrument *instrument, const struct setting *settin
 static int write_nmea(struct instrument *instrument, const struct setting *setting, int64_t code,
                       struct error *err)
 {
-    struct exchange exchange = {.reply_size = NMEA_SENTENCE_SIZE};
+    struct line_exchange exchange = {.reply_size = NMEA_SENTENCE_SIZE};
     struct port *port = instrument->port;
 
     (void)setting;

@@ -8,14 +8,14 @@
 #define SILENCE_CHARACTERS 4
 #define MOST_BYTES_SHOWN 40
 
-int64_t exchange_wire_us(const struct bus *bus, size_t request_size, size_t reply_size,
-                         bool unchecked)
+int64_t line_exchange_wire_us(const struct bus *bus, size_t request_size, size_t reply_size,
+                              bool unchecked)
 {
     return bus_wire_us(bus, request_size + reply_size + SILENCE_CHARACTERS) +
            (unchecked ? SURPLUS_WAIT_US : 0) + bus->gap_ms * US_PER_MS;
 }
 
-int exchange_reject(const char *what, const uint8_t *bytes, size_t size, struct error *err)
+int line_exchange_reject(const char *what, const uint8_t *bytes, size_t size, struct error *err)
 {
     char hex[3 * MOST_BYTES_SHOWN + 1] = "";
 
@@ -23,7 +23,7 @@ int exchange_reject(const char *what, const uint8_t *bytes, size_t size, struct 
     return error_set(err, -EBADMSG, "%s: %s%s", what, hex, size > MOST_BYTES_SHOWN ? " ..." : "");
 }
 
-static int send_request(struct instrument *instrument, const struct exchange *exchange,
+static int send_request(struct instrument *instrument, const struct line_exchange *exchange,
                         struct error *err)
 {
     struct port *port = instrument->port;
@@ -47,7 +47,7 @@ static int send_request(struct instrument *instrument, const struct exchange *ex
     return port_send(port, exchange->request, exchange->request_size, err);
 }
 
-static int receive_more(struct port *port, struct exchange *exchange, int64_t deadline_us,
+static int receive_more(struct port *port, struct line_exchange *exchange, int64_t deadline_us,
                         struct error *err)
 {
     const size_t half = sizeof(exchange->received) / 2;
@@ -63,13 +63,13 @@ static int receive_more(struct port *port, struct exchange *exchange, int64_t de
     return r;
 }
 
-static bool heard_itself(const struct exchange *exchange)
+static bool heard_itself(const struct line_exchange *exchange)
 {
     return !exchange->echo_answers && exchange->received_size >= exchange->request_size &&
            memcmp(exchange->received, exchange->request, exchange->request_size) == 0;
 }
 
-static int receive_reply(struct instrument *instrument, struct exchange *exchange,
+static int receive_reply(struct instrument *instrument, struct line_exchange *exchange,
                          struct error *err)
 {
     int64_t deadline_us =
@@ -89,21 +89,22 @@ static int receive_reply(struct instrument *instrument, struct exchange *exchang
             return 0;
     } while (clock_now_us() < deadline_us);
 
-    return exchange_reject("no valid reply", exchange->received, exchange->received_size, err);
+    return line_exchange_reject("no valid reply", exchange->received, exchange->received_size, err);
 }
 
-static int expect_nothing_more(struct port *port, struct exchange *exchange, struct error *err)
+static int expect_nothing_more(struct port *port, struct line_exchange *exchange, struct error *err)
 {
     int64_t until_us = clock_now_us() + SURPLUS_WAIT_US + port_wire_us(port, SILENCE_CHARACTERS);
 
     int r = receive_more(port, exchange, until_us, err);
     if (r > 0)
-        return exchange_reject("surplus bytes after the reply", exchange->received,
-                               exchange->received_size, err);
+        return line_exchange_reject("surplus bytes after the reply", exchange->received,
+                                    exchange->received_size, err);
     return r == -ETIMEDOUT ? 0 : r;
 }
 
-int exchange_run(struct instrument *instrument, struct exchange *exchange, struct error *err)
+int line_exchange_run(struct instrument *instrument, struct line_exchange *exchange,
+                      struct error *err)
 {
     exchange->received_size = 0;
     int r = send_request(instrument, exchange, err);

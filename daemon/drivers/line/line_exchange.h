@@ -1,5 +1,6 @@
 /* One request and its reply, on a line whose replies do not say which request they answer. After
- * any failure the instrument gets a quiet time, so that a late reply is never taken for the next.
+ * any failure the instrument gets a wait after a timeout, so that a late reply is never taken for
+ * the next.
  */
 #pragma once
 
@@ -8,7 +9,7 @@
 /* How long to listen for surplus bytes: a USB adapter may hold them back for 16 ms. */
 #define SURPLUS_WAIT_US 20000
 
-struct exchange {
+struct line_exchange {
     const void *request;
     size_t request_size;
     size_t reply_size; /* the longest that is expected */
@@ -28,11 +29,12 @@ struct exchange {
     int64_t answered_ms;
 };
 
-int exchange_run(struct instrument *instrument, struct exchange *exchange, struct error *err);
+int line_exchange_run(struct instrument *instrument, struct line_exchange *exchange,
+                      struct error *err);
 
 /* How long one holds the line, without the instrument's thinking time. */
-int64_t exchange_wire_us(const struct bus *bus, size_t request_size, size_t reply_size,
-                         bool unchecked);
+int64_t line_exchange_wire_us(const struct bus *bus, size_t request_size, size_t reply_size,
+                              bool unchecked);
 
 /* Fails with -EBADMSG: "WHAT: 2b 30 32 ...". */
-int exchange_reject(const char *what, const uint8_t *bytes, size_t size, struct error *err);
+int line_exchange_reject(const char *what, const uint8_t *bytes, size_t size, struct error *err);

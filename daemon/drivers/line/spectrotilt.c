@@ -42,7 +42,7 @@ const struct model spectrotilt_model = {
     .channel_count = ARRAY_SIZE(channels),
 };
 
-struct state {
+struct spectrotilt_state {
     uint64_t identified_open; /* the opening of the port in which the serial number last agreed */
     int64_t identified_ms;
 };
@@ -68,7 +68,7 @@ static int ask(struct instrument *instrument, struct spectron_request request,
     bool nine_bit = request.protocol == PROTOCOL_SPECTRON_9BIT;
     struct question question = {request, reply};
     uint8_t frame[SPECTRON_MAX_REQUEST];
-    struct exchange exchange = {
+    struct line_exchange exchange = {
         .request = frame,
         .request_size = spectron_build(&request, frame),
         .reply_size = SPECTRON_MAX_REQUEST,
@@ -80,7 +80,7 @@ static int ask(struct instrument *instrument, struct spectron_request request,
         .echo_answers = !nine_bit && request.function == SPECTRON_RESET,
     };
 
-    int r = exchange_run(instrument, &exchange, err);
+    int r = line_exchange_run(instrument, &exchange, err);
     if (r < 0)
         return r;
     port_note_noise(instrument->port, exchange.received_size - reply->size);
@@ -150,7 +150,7 @@ static int read_channels(struct instrument *instrument, struct sample *sample, s
 static int poll_spectrotilt(struct instrument *instrument, bool slow, struct poll_result *result,
                             struct error *err)
 {
-    struct state *state = instrument->state;
+    struct spectrotilt_state *state = instrument->state;
     uint64_t opens = port_counters(instrument->port).opens;
     int64_t now_ms = clock_utc_ms();
     int r = 0;
@@ -173,14 +173,14 @@ static int poll_spectrotilt(struct instrument *instrument, bool slow, struct pol
 static size_t state_size(const struct device *device)
 {
     (void)device;
-    return sizeof(struct state);
+    return sizeof(struct spectrotilt_state);
 }
 
 static int64_t poll_wire_us(const struct device *device, bool slow)
 {
     int64_t each_us = device->bus->protocol == PROTOCOL_SPECTRON_9BIT
-                          ? exchange_wire_us(device->bus, 4, sizeof("-12345\r\n") - 1, true)
-                          : exchange_wire_us(device->bus, 9, 13, false);
+                          ? line_exchange_wire_us(device->bus, 4, sizeof("-12345\r\n") - 1, true)
+                          : line_exchange_wire_us(device->bus, 9, 13, false);
 
     return each_us * (slow && device->serial_number ? 3 : 2);
 }

@@ -10,14 +10,14 @@
 
 struct gathering {
     struct report *report;
-    const struct trace_request *request;
+    const struct curve_request *request;
     const struct availability *device;
-    struct trace temperature; /* without bins if the device has none */
+    struct curve temperature; /* without bins if the device has none */
 };
 
 static void gathering_clear(struct gathering *gathering)
 {
-    trace_clear(&gathering->temperature);
+    curve_clear(&gathering->temperature);
 }
 
 static bool is_watched(const struct report *report, const struct subject *subject)
@@ -49,42 +49,42 @@ static int decimals_to_hold(double value)
 
 /* A reading keeps the instrument's own decimals. Those of a float show only in its values. */
 static int decimals_of(const struct subject *subject, const struct series_channel *channel,
-                       const struct trace *trace)
+                       const struct curve *curve)
 {
     int decimals = decimals_to_hold(channel->calibration.multiplier / channel->calibration.divisor);
     if (subject->of == ALARM_OF_CHANGE)
         return MAX(decimals, 3);
     if (subject->of != ALARM_OF_VALUE)
         return text_equal(channel->unit, "mm") ? 3 : 2;
-    decimals = MAX(decimals, decimals_to_hold(trace->lowest.value));
-    return MAX(decimals, decimals_to_hold(trace->highest.value));
+    decimals = MAX(decimals, decimals_to_hold(curve->lowest.value));
+    return MAX(decimals, decimals_to_hold(curve->highest.value));
 }
 
 /* Whole days, so that the daily swing cancels. A new baseline between them would show as movement.
  */
 static double week_change(const struct report *report, const struct subject *subject,
-                          const struct trace *trace)
+                          const struct curve *curve)
 {
-    int64_t end_ms = trace->period.to_ms, start_ms = end_ms - WEEK_MS - MS_PER_DAY;
-    if (subject->of == ALARM_OF_VALUE || start_ms < trace->period.from_ms)
+    int64_t end_ms = curve->period.to_ms, start_ms = end_ms - WEEK_MS - MS_PER_DAY;
+    if (subject->of == ALARM_OF_VALUE || start_ms < curve->period.from_ms)
         return NAN;
     for (size_t i = 0; i < report->baseline_count; i++) {
-        const struct survey_baseline *baseline = &report->baselines[i];
+        const struct report_baseline_row *baseline = &report->baselines[i];
         if (baseline->first_ms > start_ms && text_equal(baseline->device, subject->device) &&
             text_equal(baseline->channel, subject->channel))
             return NAN;
     }
-    return trace_mean(trace, (struct period){end_ms - MS_PER_DAY, end_ms}) -
-           trace_mean(trace, (struct period){start_ms, start_ms + MS_PER_DAY});
+    return curve_mean(curve, (struct period){end_ms - MS_PER_DAY, end_ms}) -
+           curve_mean(curve, (struct period){start_ms, start_ms + MS_PER_DAY});
 }
 
 static int add_chart(const struct gathering *gathering, const struct subject *subject,
-                     const struct series *series, int slot, const struct trace *trace,
+                     const struct series *series, int slot, const struct curve *curve,
                      struct error *err)
 {
     struct report *report = gathering->report;
     const struct report_request *request = report->request;
-    const struct latest_reading latest = {.ts_ms = MIN(trace->latest.ts_ms, request->period.to_ms),
+    const struct latest_reading latest = {.ts_ms = MIN(curve->latest.ts_ms, request->period.to_ms),
                                           .interval_ms = series_pace_ms(series, slot)};
     struct chart *chart = ARRAY_ADD(report->charts, report->chart_count);
     if (!chart)
@@ -93,21 +93,21 @@ static int add_chart(const struct gathering *gathering, const struct subject *su
         .subject = *subject,
         .kind = kind_of(report, subject),
         .device = gathering->device,
-        .lowest = trace->lowest,
-        .highest = trace->highest,
-        .latest = trace->latest,
-        .week_change = week_change(report, subject, trace),
+        .lowest = curve->lowest,
+        .highest = curve->highest,
+        .latest = curve->latest,
+        .week_change = week_change(report, subject, curve),
         .limits = limits_of_subject(request->site, subject),
-        .decimals = decimals_of(subject, &series->channels[slot], trace),
-        .hourly = trace->hourly,
-        .stale = trace->count == 0 || report_is_stale(report, &latest),
+        .decimals = decimals_of(subject, &series->channels[slot], curve),
+        .hourly = curve->hourly,
+        .stale = curve->count == 0 || report_is_stale(report, &latest),
     };
-    return trace_thin(trace, chart->kind == CHART_BACKGROUND ? CHART_COLUMNS / 2 : CHART_COLUMNS,
+    return curve_thin(curve, chart->kind == CHART_BACKGROUND ? CHART_COLUMNS / 2 : CHART_COLUMNS,
                       &chart->outline, err);
 }
 
 static int add_scatter(const struct gathering *gathering, const struct subject *subject,
-                       const struct trace *tilt, struct error *err)
+                       const struct curve *tilt, struct error *err)
 {
     struct report *report = gathering->report;
     struct scatter *scatter = ARRAY_ADD(report->scatters, report->scatter_count);
@@ -125,13 +125,13 @@ static int add_scatter(const struct gathering *gathering, const struct subject *
 static int gather_channel(const struct gathering *gathering, const struct series *series, int slot,
                           struct error *err)
 {
-    const struct trace_request *request = gathering->request;
+    const struct curve_request *request = gathering->request;
     const struct series_channel *channel = &series->channels[slot];
     struct subject subject = {series->device, channel->name, ALARM_OF_VALUE, channel->unit};
     bool tilt = text_equal(channel->unit, "deg") || text_equal(channel->name, "tilt");
     bool minor = channel->slow || channel->labelled || text_equal(channel->name, "gas_percent");
     enum alarm_quantity best;
-    int r = survey_best_quantity(request->db, &subject, request->period, &best, err);
+    int r = report_query_best_quantity(request->db, &subject, request->period, &best, err);
 
     for (int of = ALARM_OF_DISPLACEMENT; r >= 0 && of >= ALARM_OF_VALUE; of--) {
         subject.of = (enum alarm_quantity)of;
@@ -139,20 +139,20 @@ static int gather_channel(const struct gathering *gathering, const struct series
                        (subject.of <= best && is_watched(gathering->report, &subject));
         bool scattered = of == ALARM_OF_VALUE && tilt && gathering->temperature.count > 0;
         bool loaded = of == ALARM_OF_VALUE && text_equal(channel->name, "temperature");
-        CLEANUP(trace_clear) struct trace trace = {0};
+        CLEANUP(curve_clear) struct curve curve = {0};
         if ((charted || scattered) && !loaded)
-            r = trace_load(request, &subject, &trace, err);
+            r = curve_load(request, &subject, &curve, err);
         if (r >= 0 && charted)
             r = add_chart(gathering, &subject, series, slot,
-                          loaded ? &gathering->temperature : &trace, err);
+                          loaded ? &gathering->temperature : &curve, err);
         if (r >= 0 && scattered)
-            r = add_scatter(gathering, &subject, &trace, err);
+            r = add_scatter(gathering, &subject, &curve, err);
     }
     return r;
 }
 
 /* A channel that gave nothing in the period still gets a chart, if it is expected to. */
-static const struct series *series_to_chart(const struct trace_request *request, const char *device,
+static const struct series *series_to_chart(const struct curve_request *request, const char *device,
                                             const char *channel, int *slot)
 {
     const struct subject subject = {.device = device, .channel = channel};
@@ -163,7 +163,7 @@ static const struct series *series_to_chart(const struct trace_request *request,
     return subject_series(request->catalog, &subject, before, slot);
 }
 
-int report_gather_device(struct report *report, const struct trace_request *request,
+int report_gather_device(struct report *report, const struct curve_request *request,
                          const struct availability *device, struct error *err)
 {
     CLEANUP(gathering_clear)
@@ -173,7 +173,7 @@ int report_gather_device(struct report *report, const struct trace_request *requ
     if (series) {
         const struct subject subject = {device->device, "temperature", ALARM_OF_VALUE,
                                         series->channels[slot].unit};
-        r = trace_load(request, &subject, &gathering.temperature, err);
+        r = curve_load(request, &subject, &gathering.temperature, err);
     }
 
     for (size_t i = 0; r >= 0 && i < report->catalog->series_count; i++) {

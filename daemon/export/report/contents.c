@@ -4,11 +4,11 @@
 #include "base/text.h"
 #include "store/read/events.h"
 
-/* The readings that all the traces together may read one by one: a second or two's worth. */
+/* The readings that all the curves together may read one by one: a second or two's worth. */
 #define RAW_ROWS_IN_ALL 2000000
-#define TRACES_PER_DEVICE 5
+#define CURVES_PER_DEVICE 5
 
-/* An alarm that the topology no longer has might be about any device, so it is kept. */
+/* An alarm that the configuration no longer has might be about any device, so it is kept. */
 static int keep_alarm(void *context, const struct alarm_row *row, struct error *err)
 {
     struct report *report = context;
@@ -82,12 +82,12 @@ static int gather_records(struct report *report, struct error *err)
 
     int r = alarm_list(db, period.from_ms, period.to_ms, keep_alarm, report, err);
     if (r >= 0 && request->to_the_end)
-        r = survey_problems(db, &report->problems, &report->problem_count, err);
+        r = report_query_problems(db, &report->problems, &report->problem_count, err);
     if (r >= 0)
-        r = survey_baselines(db, request->device, request->period.to_ms, &report->baselines,
-                             &report->baseline_count, err);
+        r = report_query_baselines(db, request->device, request->period.to_ms, &report->baselines,
+                                   &report->baseline_count, err);
     if (r >= 0)
-        r = survey_links(db, request->device, &report->links, &report->link_count, err);
+        r = report_query_links(db, request->device, &report->links, &report->link_count, err);
     if (r >= 0)
         r = events_each(db, &filter, keep_note, report, err);
     if (r >= 0)
@@ -106,15 +106,15 @@ int report_gather(struct report *report, struct error *err)
         return r;
 
     size_t count = report->availability.count;
-    const struct trace_request traces = {request->db, report->catalog, request->period,
+    const struct curve_request curves = {request->db, report->catalog, request->period,
                                          RAW_ROWS_IN_ALL /
-                                             (TRACES_PER_DEVICE * (int64_t)MAX(count, 1))};
+                                             (CURVES_PER_DEVICE * (int64_t)MAX(count, 1))};
     for (size_t i = 0; r >= 0 && i < count; i++) {
         r = progress_report(request->progress, "reading the log", (double)i / (double)count, err);
         if (r >= 0)
-            r = report_gather_device(report, &traces, &report->availability.devices[i], err);
+            r = report_gather_device(report, &curves, &report->availability.devices[i], err);
     }
-    if (r < 0 || (r = report_gather_profiles(report, &traces, err)) < 0)
+    if (r < 0 || (r = report_gather_profiles(report, &curves, err)) < 0)
         return r;
     report_judge(report);
     return 0;

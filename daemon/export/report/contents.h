@@ -31,7 +31,7 @@ struct chart {
     enum chart_kind kind;
     const struct availability *device;
     struct outline outline;
-    struct trace_point lowest, highest, latest;
+    struct curve_point lowest, highest, latest;
     double week_change; /* between two daily means a week apart; NaN if unknown */
     struct limit_lines limits;
     struct verdict verdict;
@@ -59,7 +59,7 @@ struct scatter {
 
 /* A chain's shape at several times, oldest first. */
 struct profile {
-    const struct survey_link *links;
+    const struct report_link_row *links;
     size_t link_count;
     size_t time_count;
     int64_t times_ms[PROFILE_TIMES];
@@ -84,11 +84,11 @@ struct report {
 
     struct chart *charts; /* by kind, and then with what needs attention first */
     struct scatter *scatters;
-    struct survey_link *links;
+    struct report_link_row *links;
     struct profile *profiles;
-    struct survey_baseline *baselines;
+    struct report_baseline_row *baselines;
     struct alarm_row *alarms; /* oldest first */
-    struct survey_problem *problems;
+    struct report_problem_row *problems;
     struct note *notes;
     size_t chart_count, scatter_count, link_count, profile_count, baseline_count, alarm_count,
         problem_count, note_count;
@@ -100,14 +100,14 @@ int report_gather(struct report *report, struct error *err);
 void report_clear(struct report *report);
 
 /* The steps of report_gather() that have files of their own. */
-int report_gather_device(struct report *report, const struct trace_request *request,
+int report_gather_device(struct report *report, const struct curve_request *request,
                          const struct availability *device, struct error *err);
-int report_gather_profiles(struct report *report, const struct trace_request *request,
+int report_gather_profiles(struct report *report, const struct curve_request *request,
                            struct error *err);
 void report_judge(struct report *report);
-/* False if the traces have no bin in common. */
-bool scatter_fill(struct scatter *scatter, const struct trace *tilt,
-                  const struct trace *temperature);
+/* False if the curves have no bin in common. */
+bool scatter_fill(struct scatter *scatter, const struct curve *tilt,
+                  const struct curve *temperature);
 
 /* Whether a reading was no longer current at the end of the period. */
 bool report_is_stale(const struct report *report, const struct latest_reading *reading);
@@ -115,10 +115,10 @@ bool report_is_stale(const struct report *report, const struct latest_reading *r
 /* Whether an alarm's row was open at the end of the period. */
 bool report_is_open(const struct report *report, const struct alarm_row *row);
 
-/* Whether an alarm of the topology is about the report's device; true if it has none. */
+/* Whether an alarm of the configuration is about the report's device; true if it has none. */
 bool report_covers(const struct report *report, const struct alarm *alarm);
 
-/* Why an alarm of the topology could not be evaluated at the end of the period, or NULL. */
+/* Why an alarm of the configuration could not be evaluated at the end of the period, or NULL. */
 const char *report_problem(const struct report *report, const struct alarm *alarm);
 
 /* NULL if there is none. */

@@ -10,13 +10,13 @@
 /* Adds the last shape that the chain had in the request's period, if it had one. Its first link
  * says when that was, since without it no node has a value. */
 static int add_time(const struct report *report, struct profile *profile,
-                    const struct trace_request *request, struct error *err)
+                    const struct curve_request *request, struct error *err)
 {
-    const struct survey_link *first = profile->links;
+    const struct report_link_row *first = profile->links;
     const struct subject subject = {first->device, first->channel, ALARM_OF_DISPLACEMENT, NULL};
-    CLEANUP(trace_clear) struct trace trace = {0};
-    int r = trace_load(request, &subject, &trace, err);
-    if (r < 0 || trace.count == 0)
+    CLEANUP(curve_clear) struct curve curve = {0};
+    int r = curve_load(request, &subject, &curve, err);
+    if (r < 0 || curve.count == 0)
         return r;
 
     int64_t round_ms = 0;
@@ -28,12 +28,12 @@ static int add_time(const struct report *report, struct profile *profile,
         round_ms = MAX(round_ms, series ? series->interval_ms : 0);
     }
     const struct period last = {
-        MAX(trace.latest.ts_ms - ROUNDS_SEARCHED * round_ms, request->period.from_ms),
-        trace.latest.ts_ms + 1};
+        MAX(curve.latest.ts_ms - ROUNDS_SEARCHED * round_ms, request->period.from_ms),
+        curve.latest.ts_ms + 1};
     size_t time = profile->time_count;
-    r = survey_profile(request->db, first->chain, last, &profile->times_ms[time],
-                       &profile->cumulative_mm[time * profile->link_count], profile->link_count,
-                       err);
+    r = report_query_profile(request->db, first->chain, last, &profile->times_ms[time],
+                             &profile->cumulative_mm[time * profile->link_count],
+                             profile->link_count, err);
     if (r <= 0)
         return r;
 
@@ -49,13 +49,13 @@ static int add_time(const struct report *report, struct profile *profile,
     return 0;
 }
 
-int report_gather_profiles(struct report *report, const struct trace_request *request,
+int report_gather_profiles(struct report *report, const struct curve_request *request,
                            struct error *err)
 {
     int64_t from_ms = request->period.from_ms, span_ms = request->period.to_ms - from_ms;
     int r = 0;
     for (size_t first = 0, end; r >= 0 && first < report->link_count; first = end) {
-        const struct survey_link *links = report->links;
+        const struct report_link_row *links = report->links;
         for (end = first;
              end < report->link_count && text_equal(links[end].chain, links[first].chain);)
             end++;
@@ -69,7 +69,7 @@ int report_gather_profiles(struct report *report, const struct trace_request *re
             return error_no_memory(err);
 
         for (int part = 0; r >= 0 && part < PROFILE_TIMES; part++) {
-            struct trace_request within = *request;
+            struct curve_request within = *request;
             within.max_rows = 0;
             within.period = (struct period){from_ms + span_ms * part / PROFILE_TIMES,
                                             from_ms + span_ms * (part + 1) / PROFILE_TIMES};
@@ -139,7 +139,7 @@ static void write_nodes(const struct profile *profile, FILE *out)
          "<th class=\"n\">Displacement there on %s, mm<tbody>\n",
          html_time(profile->times_ms[newest]).text);
     for (size_t i = 0; i < profile->link_count; i++) {
-        const struct survey_link *link = &profile->links[i];
+        const struct report_link_row *link = &profile->links[i];
         html(out, "<tr><td>%s.%s<td class=\"n\">%.2f<td class=\"n\">%s\n", link->device,
              link->channel, link->distance_m,
              isnan(values[i]) ? "unknown" : html_number(values[i], 2, true).text);

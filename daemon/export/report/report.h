@@ -8,7 +8,7 @@
 
 struct report_request {
     struct db *db;
-    const struct site *site; /* for its limits; NULL if the topology cannot be read */
+    const struct site *site; /* for its limits; NULL if the configuration cannot be read */
     const char *device;      /* NULL for all */
     const char *title;       /* NULL for the site's name */
     struct period period;

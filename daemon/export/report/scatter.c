@@ -15,7 +15,7 @@ struct pair {
 };
 
 /* NaN unless the bin has both. */
-static struct pair pair_at(const struct trace *tilt, const struct trace *temperature, size_t bin)
+static struct pair pair_at(const struct curve *tilt, const struct curve *temperature, size_t bin)
 {
     const struct tally *a = &tilt->bins[bin].tally, *b = &temperature->bins[bin].tally;
     return a->count > 0 && b->count > 0 ? (struct pair){a->mean, b->mean} : (struct pair){NAN, NAN};
@@ -29,7 +29,7 @@ struct fit {
 
 /* Fitting changes, and not readings, keeps creep and tares out of the slope. Changes far from the
  * `rough` fit, which may be NULL, are left out. */
-static struct fit fit_changes(const struct trace *tilt, const struct trace *temperature,
+static struct fit fit_changes(const struct curve *tilt, const struct curve *temperature,
                               const struct fit *rough)
 {
     double n = 0, x = 0, y = 0, xx = 0, xy = 0, yy = 0;
@@ -64,8 +64,8 @@ static long cell_of(const struct axis *axis, double value, int cells)
     return lround(cells * fmax(0, fmin(axis_place(axis, value), 1)));
 }
 
-bool scatter_fill(struct scatter *scatter, const struct trace *tilt,
-                  const struct trace *temperature)
+bool scatter_fill(struct scatter *scatter, const struct curve *tilt,
+                  const struct curve *temperature)
 {
     if (tilt->bin_count != temperature->bin_count || tilt->bin_ms != temperature->bin_ms)
         return false;

@@ -152,7 +152,7 @@ static void write_baselines(const struct report *report, FILE *out)
     html(out, "<table><thead><tr><th>Baseline of<th>From<th class=\"wide\">To<th class=\"n wide\">"
               "Readings<th class=\"n\">Median<th class=\"n wide\">Temperature<tbody>\n");
     for (size_t i = 0; i < report->baseline_count; i++) {
-        const struct survey_baseline *baseline = &report->baselines[i];
+        const struct report_baseline_row *baseline = &report->baselines[i];
         html(out, "<tr><td>%s.%s<td>%s<td class=\"wide\">%s<td class=\"n wide\">%s",
              baseline->device, baseline->channel, html_time(baseline->first_ms).text,
              html_time(baseline->last_ms).text, words_count(baseline->count).text);

@@ -96,7 +96,7 @@ static void write_patches(const struct drawing *drawing)
 /* A peak of one reading is a hairline, so the two greatest get a ring. */
 static void write_peaks(const struct drawing *drawing)
 {
-    const struct trace_point peaks[] = {drawing->chart->lowest, drawing->chart->highest};
+    const struct curve_point peaks[] = {drawing->chart->lowest, drawing->chart->highest};
     for (size_t i = 0; i < ARRAY_SIZE(peaks) && peaks[0].value < peaks[1].value; i++)
         html(drawing->out, "<circle class=\"peak\" cx=\"%.2f%%\" cy=\"%.2f%%\" r=\"3\"/>\n",
              100 * period_place(drawing->period, peaks[i].ts_ms),
@@ -120,7 +120,7 @@ static void write_flags(const struct drawing *drawing)
     const struct report *report = drawing->report;
     const struct subject *subject = &drawing->chart->subject;
     for (size_t i = 0; subject->of != ALARM_OF_VALUE && i < report->baseline_count; i++) {
-        const struct survey_baseline *baseline = &report->baselines[i];
+        const struct report_baseline_row *baseline = &report->baselines[i];
         double place = period_place(drawing->period, baseline->first_ms);
         if (place < 0 || !text_equal(baseline->device, subject->device) ||
             !text_equal(baseline->channel, subject->channel))

@@ -23,10 +23,10 @@ int commission_add_duration(struct ctl *ctl, const char *option, json_t *request
 /* A member's text; "" if it has none. */
 const char *commission_text(const json_t *object, const char *key);
 
-/* Scans the port that --serial or --tcp names, with no topology and no daemon. */
+/* Scans the port that --serial or --tcp names, with no configuration and no daemon. */
 int scan_port(struct ctl *ctl, const json_t *request,
               void (*progress)(void *context, const json_t *item), void *context, json_t **reply,
               struct error *err);
 
-/* Prints a scan's reply as a topology, with all else in comments. */
+/* Prints a scan's reply as a configuration, with all else in comments. */
 int scan_report(const json_t *reply, FILE *out, struct error *err);

@@ -1,5 +1,5 @@
-/* A scan of a port that no topology describes yet. The options become a topology of one bus, so
- * that they are checked, and get their defaults, exactly as they will be in the file. */
+/* A scan of a port that no configuration describes yet. The options become a configuration of one
+ * bus, so that they are checked, and get their defaults, exactly as they will be in the file. */
 #include <string.h>
 
 #include "base/text.h"

@@ -1,5 +1,5 @@
-/* A scan's findings as a topology that can be saved or pasted as it is. Whatever would not pass
- * `plumbd --check`, or might log wrong values, is left in comments for a person to settle. */
+/* A scan's findings as a configuration that can be saved or pasted as it is. Whatever would not
+ * pass `plumbd --check`, or might log wrong values, is left in comments for a person to settle. */
 #include <inttypes.h>
 #include <string.h>
 

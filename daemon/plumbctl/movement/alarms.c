@@ -7,7 +7,7 @@
 
 #define NOT_RUNNING "plumbd is not running"
 
-static int print_standings(const json_t *alarms, struct error *err)
+static int print_statuses(const json_t *alarms, struct error *err)
 {
     AUTO_TABLE struct table *table =
         table_new("ALARM\tLEVEL\t>VALUE\tRAISED\tACKNOWLEDGED\tWATCHING");
@@ -57,7 +57,7 @@ static int print_history(const json_t *alarms, struct error *err)
 
 static int collect_history(void *context, const struct alarm_row *row, struct error *err)
 {
-    json_t *item = standing_to_json(&(struct standing){.row = *row, .value = row->value});
+    json_t *item = alarm_status_to_json(&(struct alarm_status){.row = *row, .value = row->value});
     json_t *more = json_pack("{so so}", "threshold", json_number_or_null(row->threshold),
                              "cleared_ms", json_instant(row->cleared_ms));
     json_object_del(item, "problem");
@@ -76,11 +76,12 @@ static int read_history(struct ctl *ctl, json_t *alarms, struct error *err)
     return r < 0 ? r : alarm_list(db, from_ms, to_ms, collect_history, alarms, err);
 }
 
-static int append_stopped(json_t *alarms, struct standing *standing, struct error *err)
+static int append_stopped(json_t *alarms, struct alarm_status *status, struct error *err)
 {
-    if (!standing->problem[0])
-        text_copy(standing->problem, sizeof(standing->problem), NOT_RUNNING);
-    return json_array_append_new(alarms, standing_to_json(standing)) < 0 ? error_no_memory(err) : 0;
+    if (!status->problem[0])
+        text_copy(status->problem, sizeof(status->problem), NOT_RUNNING);
+    return json_array_append_new(alarms, alarm_status_to_json(status)) < 0 ? error_no_memory(err)
+                                                                           : 0;
 }
 
 static int collect_unlisted(void *context, const struct alarm_row *row, struct error *err)
@@ -92,25 +93,25 @@ static int collect_unlisted(void *context, const struct alarm_row *row, struct e
             text_equal(json_get_text(item, "subject"), row->subject))
             return 0;
     }
-    return append_stopped(alarms, &(struct standing){.row = *row, .value = row->value}, err);
+    return append_stopped(alarms, &(struct alarm_status){.row = *row, .value = row->value}, err);
 }
 
-/* The topology's alarms, if it can be read, and any other that the log has open. */
+/* The configuration's alarms, if it can be read, and any other that the log has open. */
 static int read_stopped(struct ctl *ctl, json_t *alarms, struct error *err)
 {
     const struct site *site = ctl_site_if_valid(ctl);
     struct db *db = NULL;
     int r = ctl_log(ctl, &db, err);
     for (size_t i = 0; r >= 0 && site && i < site->alarm_count; i++) {
-        struct standing standing;
-        r = standing_read(db, &site->alarms[i], &standing, err);
+        struct alarm_status status;
+        r = alarm_status_read(db, &site->alarms[i], &status, err);
         if (r >= 0)
-            r = append_stopped(alarms, &standing, err);
+            r = append_stopped(alarms, &status, err);
     }
     return r < 0 ? r : alarm_list(db, INT64_MAX, INT64_MAX, collect_unlisted, alarms, err);
 }
 
-static int read_standings(struct ctl *ctl, json_t *alarms, struct error *err)
+static int read_statuses(struct ctl *ctl, json_t *alarms, struct error *err)
 {
     AUTO_JSON json_t *reply = NULL;
     const int r = ctl_request(ctl, json_pack("{ss}", "command", "alarms"), NULL, NULL, &reply, err);
@@ -152,14 +153,14 @@ int run_alarms(struct ctl *ctl, struct error *err)
         ctl_option(ctl, "history") || ctl_option(ctl, "from") || ctl_option(ctl, "to");
     AUTO_JSON json_t *reply = json_pack("{sb s[]}", "ok", true, "alarms");
     json_t *alarms = json_object_get(reply, "alarms");
-    int r = history ? read_history(ctl, alarms, err) : read_standings(ctl, alarms, err);
+    int r = history ? read_history(ctl, alarms, err) : read_statuses(ctl, alarms, err);
     if (r >= 0 && ctl_option(ctl, "device"))
         r = keep_device(ctl, ctl_option(ctl, "device"), alarms, err);
     if (r < 0 || ctl_wants_json(ctl))
         return r < 0 ? r : ctl_print_json(reply, err);
 
     if (json_array_size(alarms) > 0)
-        return history ? print_history(alarms, err) : print_standings(alarms, err);
+        return history ? print_history(alarms, err) : print_statuses(alarms, err);
     printf("%s\n", history ? "no alarm was raised" : "no alarms are configured");
     return 0;
 }

@@ -9,14 +9,14 @@
 
 #define DEFAULT_LAST 50
 
-struct listing {
+struct event_listing {
     struct table *table;
     int64_t count;
 };
 
 static int add_row(void *context, const struct event *event, struct error *err)
 {
-    struct listing *listing = context;
+    struct event_listing *listing = context;
     (void)err;
     table_cell(listing->table, "%s", time_format(event->ts_ms).text);
     table_cell(listing->table, "%s", event->device ? event->device : "-");
@@ -29,7 +29,7 @@ static int add_row(void *context, const struct event *event, struct error *err)
 static int print_table(struct db *db, const struct event_filter *filter, struct error *err)
 {
     AUTO_TABLE struct table *table = table_new("TIME\tDEVICE\tKIND\tDETAIL");
-    struct listing listing = {.table = table};
+    struct event_listing listing = {.table = table};
     int cut = events_each(db, filter, add_row, &listing, err);
     if (cut < 0)
         return cut;

@@ -7,7 +7,7 @@
 #include "export/reading.h"
 #include "plumbctl/records/records.h"
 
-struct listing {
+struct latest_listing {
     const struct selection *selection;
     struct table *table;
     json_t *array;
@@ -16,7 +16,7 @@ struct listing {
 
 static int add_row(void *context, const struct latest_reading *reading, struct error *err)
 {
-    struct listing *listing = context;
+    struct latest_listing *listing = context;
     const struct selection *selection = listing->selection;
     struct table *table = listing->table;
     int64_t age_ms = selection->now_ms - reading->ts_ms;
@@ -42,7 +42,7 @@ int latest_print_table(const struct selection *selection, FILE *out, struct erro
 {
     AUTO_TABLE struct table *table =
         table_new("DEVICE\tCHANNEL\t>VALUE\tUNIT\tQUALITY\t>AGE\tTIME");
-    struct listing listing = {.selection = selection, .table = table};
+    struct latest_listing listing = {.selection = selection, .table = table};
     int r = latest_each(selection->db, selection->device, add_row, &listing, err);
     if (r >= 0 && listing.count > 0)
         r = table_print(table, out, err);
@@ -61,7 +61,7 @@ json_t *latest_to_json(const struct selection *selection, const struct latest_re
 
 static int add_object(void *context, const struct latest_reading *reading, struct error *err)
 {
-    struct listing *listing = context;
+    struct latest_listing *listing = context;
     if (json_array_append_new(listing->array, latest_to_json(listing->selection, reading)) < 0)
         return error_no_memory(err);
     return 0;
@@ -76,7 +76,7 @@ int records_latest(struct ctl *ctl, struct error *err)
 
     if (ctl_wants_json(ctl)) {
         AUTO_JSON json_t *array = json_array();
-        struct listing listing = {.selection = &selection, .array = array};
+        struct latest_listing listing = {.selection = &selection, .array = array};
         r = latest_each(selection.db, selection.device, add_object, &listing, err);
         return r < 0 ? r : records_print_json(TAKE(array), err);
     }

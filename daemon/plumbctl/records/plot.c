@@ -73,11 +73,11 @@ static int no_such_channel(const struct catalog *catalog, const struct subject *
                      subject->channel, known);
 }
 
-static int no_values(const struct trace_request *request, const struct subject *subject,
+static int no_values(const struct curve_request *request, const struct subject *subject,
                      struct error *err)
 {
     enum alarm_quantity best;
-    int r = survey_best_quantity(request->db, subject, request->period, &best, err);
+    int r = report_query_best_quantity(request->db, subject, request->period, &best, err);
     if (r < 0)
         return r;
     if (best >= subject->of)
@@ -94,10 +94,10 @@ static int no_values(const struct trace_request *request, const struct subject *
 }
 
 static int print_json(const struct catalog *catalog, const struct subject *subject,
-                      const struct trace *trace, int columns, struct error *err)
+                      const struct curve *curve, int columns, struct error *err)
 {
     struct outline outline;
-    int r = trace_thin(trace, columns, &outline, err);
+    int r = curve_thin(curve, columns, &outline, err);
     if (r < 0)
         return r;
     AUTO_FREE struct stroke *strokes = outline.strokes;
@@ -115,14 +115,14 @@ static int print_json(const struct catalog *catalog, const struct subject *subje
     return records_print_json(
         json_pack("{so so ss so sI sI sb sO}", "device", json_text(subject->device), "channel",
                   json_text(subject->channel), "of", alarm_quantity_name(subject->of), "unit",
-                  json_text(subject_unit(subject)), "from_ms", (json_int_t)trace->period.from_ms,
-                  "to_ms", (json_int_t)trace->period.to_ms, "simulated", !!catalog->simulated,
+                  json_text(subject_unit(subject)), "from_ms", (json_int_t)curve->period.from_ms,
+                  "to_ms", (json_int_t)curve->period.to_ms, "simulated", !!catalog->simulated,
                   "points", points),
         err);
 }
 
 static int print_picture(struct ctl *ctl, const struct catalog *catalog,
-                         const struct subject *subject, const struct trace *trace,
+                         const struct subject *subject, const struct curve *curve,
                          struct plot_style style, struct error *err)
 {
     const char *unit = subject_unit(subject);
@@ -134,16 +134,16 @@ static int print_picture(struct ctl *ctl, const struct catalog *catalog,
     if (unit[0])
         text_append(title, sizeof(title), " (%s)", unit);
     text_make_printable(title);
-    printf("%s, %s to %s UTC\n", title, words_minute(trace->period.from_ms).text,
-           words_minute(trace->period.to_ms).text);
+    printf("%s, %s to %s UTC\n", title, words_minute(curve->period.from_ms).text,
+           words_minute(curve->period.to_ms).text);
 
     const struct limit_lines limits = limits_of_subject(ctl_site_if_valid(ctl), subject);
-    int r = plot_draw(trace, &limits, style, stdout, err);
+    int r = plot_draw(curve, &limits, style, stdout, err);
     if (r < 0)
         return r;
     printf("lowest %.7g, highest %.7g, last %.7g; %" PRId64 " good reading%s\n",
-           trace->lowest.value, trace->highest.value, trace->latest.value, trace->count,
-           text_plural((size_t)trace->count));
+           curve->lowest.value, curve->highest.value, curve->latest.value, curve->count,
+           text_plural((size_t)curve->count));
     if (limits.count > 0)
         printf("limits: %s\n", limits_describe(&limits, style.braille).text);
     return 0;
@@ -174,13 +174,13 @@ int records_plot(struct ctl *ctl, struct error *err)
         return no_such_channel(catalog, &subject, err);
     subject.unit = series->channels[slot].unit;
 
-    const struct trace_request request = {selection.db, catalog, selection.period, MAX_ROWS};
-    CLEANUP(trace_clear) struct trace trace = {0};
-    if ((r = trace_load(&request, &subject, &trace, err)) < 0)
+    const struct curve_request request = {selection.db, catalog, selection.period, MAX_ROWS};
+    CLEANUP(curve_clear) struct curve curve = {0};
+    if ((r = curve_load(&request, &subject, &curve, err)) < 0)
         return r;
-    if (trace.count == 0)
+    if (curve.count == 0)
         return no_values(&request, &subject, err);
     if (ctl_wants_json(ctl))
-        return print_json(catalog, &subject, &trace, style.width, err);
-    return print_picture(ctl, catalog, &subject, &trace, style, err);
+        return print_json(catalog, &subject, &curve, style.width, err);
+    return print_picture(ctl, catalog, &subject, &curve, style, err);
 }

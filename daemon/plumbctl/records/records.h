@@ -44,7 +44,7 @@ const char *records_file_name(const char *path);
 /* Whether an --output means standard output, which may be a file that must not be replaced. */
 bool records_is_stdout(const char *path);
 
-/* Refuses to write over the topology, the log or one of the files that are kept beside it. */
+/* Refuses to write over the configuration, the log or one of the files that are kept beside it. */
 int records_check_output(struct ctl *ctl, const char *path, struct error *err);
 
 /* Says that a file was written: in words, or as `facts` with `file` and `bytes`. Takes `facts`. */

@@ -89,14 +89,14 @@ static int print_line(const struct watch *watch, const struct latest_reading *re
     return 0;
 }
 
-struct survey {
+struct channel_changes {
     struct watch *watch;
     FILE *lines;
 };
 
 static int survey_channel(void *context, const struct latest_reading *reading, struct error *err)
 {
-    const struct survey *survey = context;
+    const struct channel_changes *survey = context;
     struct watch *watch = survey->watch;
     if (!latest_is_stale(reading, watch->selection.now_ms, watch->selection.commit_interval_ms))
         return watch->seen ? 0 : print_line(watch, reading, survey->lines, err);
@@ -127,7 +127,7 @@ static int take_survey(struct watch *watch, struct catalog **catalog, char **tex
     r = catalog_load(selection->db, selection->device, catalog, err);
     if (r >= 0)
         r = latest_each(selection->db, selection->device, survey_channel,
-                        &(struct survey){watch, lines}, err);
+                        &(struct channel_changes){watch, lines}, err);
     db_rollback(selection->db);
     return r;
 }

@@ -25,7 +25,7 @@ void change_skip(struct call *call);
 /* Whether it gives the instrument another address or speed. */
 bool change_is_move(const struct change *change);
 
-/* Refuses an address that the topology has, without the port. */
+/* Refuses an address that the configuration has, without the port. */
 int move_check(const struct bus_access *access, const struct change *change, struct error *err);
 
 /* Refuses one at which anything answers. */

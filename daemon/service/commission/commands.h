@@ -68,7 +68,8 @@ struct scan_state {
     bool doubted;   /* the last answer may have been a late one, so it is asked for again */
 };
 
-/* It needs no topology: the bus may have no devices, and of `call` it uses no site or record(). */
+/* It needs no configuration: the bus may have no devices, and of `call` it uses no site or
+ * record(). */
 int scan_step(const struct bus_access *access, struct call *call, struct error *err);
 
 struct trace_state {

@@ -13,7 +13,7 @@ struct decoder {
 };
 
 struct decoded {
-    const struct device *device; /* NULL if the topology has none at the frame's address */
+    const struct device *device; /* NULL if the configuration has none at the frame's address */
     char text[512];
 };
 

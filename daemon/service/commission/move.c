@@ -1,5 +1,5 @@
-/* A change of address or speed. The topology still has the old one, so the instrument is looked for
- * through a stand-in, and its polls fail until the operator has edited the file. */
+/* A change of address or speed. The configuration still has the old one, so the instrument is
+ * looked for through a stand-in, and its polls fail until the operator has edited the file. */
 #include <inttypes.h>
 
 #include "base/clock.h"

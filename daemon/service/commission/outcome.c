@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "service/commission/change.h"
 
-/* The line of the topology that has to follow the instrument. */
+/* The line of the configuration that has to follow the instrument. */
 struct edit {
     const char *key;
     char value[32];
@@ -40,7 +40,7 @@ static struct edit find_edit(const struct change *change, const struct device *d
     return edit;
 }
 
-static void add_topology_edit(struct call *call)
+static void add_config_edit(struct call *call)
 {
     const struct change *change = call->state;
     const struct device *device = change->instrument->device;
@@ -65,7 +65,7 @@ static void add_topology_edit(struct call *call)
         text_append(advice, sizeof(advice), "put `%s: %s` in %s %s, at line %d of %s", edit.key,
                     edit.value, of_device ? "device" : "bus",
                     of_device ? device->name : device->bus->name, edit.line, call->site->path);
-    if (!call->alone)
+    if (!call->offline)
         text_append(advice, sizeof(advice), ", and run `plumbctl reload`");
 
     json_object_set_new(call->reply, "topology",
@@ -89,7 +89,7 @@ static void describe_change(struct call *call, bool written, bool verified)
 void change_skip(struct call *call)
 {
     describe_change(call, false, true);
-    add_topology_edit(call);
+    add_config_edit(call);
 }
 
 int change_conclude(struct call *call, enum outcome outcome, struct error *err)
@@ -117,6 +117,6 @@ int change_conclude(struct call *call, enum outcome outcome, struct error *err)
     if (failed)
         return error_set(err, -EIO, "%s: %s%s", device->name, detail,
                          moves_zero ? "; a new series starts, in case its zero has moved" : "");
-    add_topology_edit(call);
+    add_config_edit(call);
     return 0;
 }

@@ -136,20 +136,20 @@ static int plan(const struct bus *bus, struct call *call, struct error *err)
 }
 
 /* What answered at one address. */
-struct finding {
+struct scan_finding {
     const struct model *model; /* the best match */
     struct identity identity;
     unsigned rivals; /* models that match as well as it does */
     char candidates[128];
 };
 
-static void weigh(struct finding *finding, const struct model *model,
+static void weigh(struct scan_finding *finding, const struct model *model,
                   const struct identity *identity)
 {
     if (identity->match == MATCH_NONE || identity->match < finding->identity.match)
         return;
     if (identity->match > finding->identity.match)
-        *finding = (struct finding){.model = model, .identity = *identity};
+        *finding = (struct scan_finding){.model = model, .identity = *identity};
     else
         finding->rivals++;
     text_append(finding->candidates, sizeof(finding->candidates), "%s%s",
@@ -157,7 +157,7 @@ static void weigh(struct finding *finding, const struct model *model,
 }
 
 static int examine(const struct bus_access *access, struct whereabouts where,
-                   struct finding *finding, struct error *err)
+                   struct scan_finding *finding, struct error *err)
 {
     bool answered = false;
 
@@ -194,7 +194,7 @@ static json_t *describe_place(struct whereabouts where)
 }
 
 static json_t *describe_finding(const struct bus_access *access, struct whereabouts where,
-                                const struct finding *finding)
+                                const struct scan_finding *finding)
 {
     const struct instrument *configured = bus_instrument_at(access, where.address);
     const struct identity *identity = &finding->identity;
@@ -226,7 +226,7 @@ static bool answers_as_any_unit(const struct bus_access *access, struct whereabo
 
     for (size_t i = 0; i < ARRAY_SIZE(unlikely); i++) {
         where.address = unlikely[i];
-        if (examine(access, where, &(struct finding){0}, &ignored) < 0)
+        if (examine(access, where, &(struct scan_finding){0}, &ignored) < 0)
             return false;
     }
     return true;
@@ -234,7 +234,8 @@ static bool answers_as_any_unit(const struct bus_access *access, struct whereabo
 
 /* Returns whether there can be no other instrument to find. */
 static bool report_found(const struct bus_access *access, struct call *call,
-                         struct whereabouts where, const struct finding *finding, json_t *progress)
+                         struct whereabouts where, const struct scan_finding *finding,
+                         json_t *progress)
 {
     struct scan_state *scan = call->state;
     json_t *found = describe_finding(access, where, finding);
@@ -267,7 +268,7 @@ static int scan_next(const struct bus_access *access, struct call *call, struct 
                                 scan->speeds[scan->done / scan->address_count], scan->timeout_ms};
     int64_t quiet_until_us = access->wire->quiet_until_us;
     bool hasty = skip_quiet_time(access, scan);
-    struct finding finding = {0};
+    struct scan_finding finding = {0};
 
     int r = where.address >= 0 && scan->seen[where.address] ? -ETIMEDOUT
                                                             : examine(access, where, &finding, err);

@@ -114,9 +114,9 @@ static int finish_write(struct call *call, struct error *err)
     int r = change_conclude(call, outcome, err);
     if (r < 0 || settle_ms == 0)
         return r;
-    if (!call->alone)
+    if (!call->offline)
         json_object_set_new(call->reply, "settling_ms", json_integer(settle_ms));
-    if (!call->alone || !(change->setting.effects & SETTING_MOVES_ZERO))
+    if (!call->offline || !(change->setting.effects & SETTING_MOVES_ZERO))
         return 0;
 
     /* A daemon started now would take the moving output for the new zero. */

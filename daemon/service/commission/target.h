@@ -10,8 +10,9 @@
 int target_find(const struct bus_access *access, struct call *call, struct instrument **instrument,
                 struct error *err);
 
-/* Opens the port, and returns 0. During a quiet time it returns 1 instead, to put the step off so
- * that the bus is not held; but never twice in a row, as polls may keep renewing that time. */
+/* Opens the port, and returns 0. During a wait after a timeout it returns 1 instead, to put the
+ * step off so that the bus is not held; but never twice in a row, as polls may keep renewing that
+ * time. */
 int target_prepare(struct instrument *instrument, struct call *call, bool *deferred,
                    struct error *err);
 
@@ -34,8 +35,8 @@ int target_claim(struct instrument *instrument, struct error *err);
 void target_record(struct call *call, const struct device *device, const char *kind, bool failed,
                    bool new_zero, const char *detail);
 
-/* An instrument that is not in the topology, or not quite as it is there: at another address or
- * speed, or of another model. It lasts for one step, and must not be moved meanwhile. */
+/* An instrument that is not in the configuration, or not quite as it is there: at another address
+ * or speed, or of another model. It lasts for one step, and must not be moved meanwhile. */
 struct stand_in {
     struct device device;
     struct instrument *instrument;
@@ -55,5 +56,5 @@ int stand_in_begin(struct stand_in *stand_in, const struct bus_access *access,
                    const struct model *model, struct whereabouts where, struct error *err);
 void stand_in_end(struct stand_in *stand_in);
 
-/* NULL if the topology has none there. */
+/* NULL if the configuration has none there. */
 struct instrument *bus_instrument_at(const struct bus_access *access, int address);

@@ -75,7 +75,7 @@ static int start(const struct bus_access *access, struct call *call, struct erro
     int r = get_limit(call->request, "count", &trace->remaining, err);
     if (r == 0)
         r = get_limit(call->request, "for_ms", &for_ms, err);
-    if (r == 0 && call->alone)
+    if (r == 0 && call->offline)
         r = port_open(port, err);
     if (r < 0)
         return r;
@@ -127,7 +127,7 @@ int trace_step(const struct bus_access *access, struct call *call, struct error 
     struct trace_state *trace = call->state;
 
     int r = trace->call ? 0 : start(access, call, err);
-    if (r == 0 && call->alone)
+    if (r == 0 && call->offline)
         r = drive_bus(access, trace, err);
     if (r < 0)
         return r;
@@ -135,7 +135,7 @@ int trace_step(const struct bus_access *access, struct call *call, struct error 
     int64_t now_us = clock_now_us();
     if (now_us - trace->arrived_us >= TICK_US / 2 || now_us >= trace->until_us)
         show_frame(trace);
-    call->resume_us = call->alone ? 0 : now_us + TICK_US;
+    call->resume_us = call->offline ? 0 : now_us + TICK_US;
     return trace->remaining != 0 && now_us < trace->until_us;
 }
 

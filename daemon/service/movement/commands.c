@@ -59,7 +59,7 @@ static int acknowledge_alarm(struct db *db, const struct site *site, const char 
 
 static int acknowledge_damage(struct db *db, struct alarm_row *row, struct error *err)
 {
-    const int r = state_clear_damage(db, err);
+    const int r = damage_clear(db, err);
     if (r == 0)
         return error_set(err, -ENOENT, "no damaged log is waiting to be acknowledged");
     row->acknowledged_ms = clock_utc_ms();

@@ -14,7 +14,7 @@
 #define PATIENCE_POLLS 3
 #define PATIENCE_MS 3000
 
-/* One input's reading. `channel` is from the topology under which it was polled. */
+/* One input's reading. `channel` is from the configuration under which it was polled. */
 struct input {
     struct channel_name name;
     const struct channel *channel;
@@ -96,7 +96,7 @@ static int read_rate(struct sentry *sentry, struct db *db, const struct input *i
              duration_format(alarm->rate_over_ms).text,
              alarm->of == ALARM_OF_VALUE ? "zero" : "baseline");
     obstruct(sentry, input, "has no history for a rate: it needs a good reading from ", when);
-    /* This will not mend itself within a few polls. */
+    /* This will not fix itself within a few polls. */
     return sentry_record_problem(sentry, db, sentry->obstacle, err);
 }
 
@@ -124,8 +124,8 @@ static int judge(struct sentry *sentry, struct db *db, struct evidence evidence,
             return r;
     }
     limit_step(sentry->alarm, &sentry->limit, evidence);
-    if (!evidence.partial || sentry->limit.level != sentry->standing.row.level)
-        sentry->standing.value = limit_worst(sentry->alarm, sentry->limit.level, evidence);
+    if (!evidence.partial || sentry->limit.level != sentry->status.row.level)
+        sentry->status.value = limit_worst(sentry->alarm, sentry->limit.level, evidence);
     return sentry_record_level(sentry, db, ts_ms, limit_crossed(sentry->alarm, &sentry->limit),
                                err);
 }
@@ -177,7 +177,7 @@ static int gather_link(struct sentry *sentry, struct db *db, size_t link, const 
 
 static int end_silence(struct sentry *sentry, struct db *db, int64_t ts_ms, struct error *err)
 {
-    sentry->standing.value = 0;
+    sentry->status.value = 0;
     sentry->limit.level = LEVEL_CLEAR;
     return sentry_record_level(sentry, db, ts_ms, NAN, err);
 }
@@ -219,7 +219,7 @@ static int review_silence(struct sentry *sentry, struct db *db, int64_t now_us, 
     const struct alarm *alarm = sentry->alarm;
     const int64_t now_ms = clock_utc_ms();
     int64_t paused_until_ms = 0;
-    int r = state_get_pause(db, alarm->target.device->name, &paused_until_ms, err);
+    int r = pause_get(db, alarm->target.device->name, &paused_until_ms, err);
     if (r < 0)
         return r;
     if (paused_until_ms > now_ms) {
@@ -234,7 +234,7 @@ static int review_silence(struct sentry *sentry, struct db *db, int64_t now_us, 
 
     const int64_t silent_ms = (now_us - sentry->clock.heard_us) / US_PER_MS;
     const double limit_s = (double)alarm->silent_for_ms / MS_PER_S;
-    sentry->standing.value = (double)silent_ms / MS_PER_S;
+    sentry->status.value = (double)silent_ms / MS_PER_S;
     /* After a start, the device has a few polls in which to answer. */
     const int64_t grace_us = MIN(patience_us(alarm), alarm->silent_for_ms * US_PER_MS);
     if (silent_ms <= alarm->silent_for_ms || now_us - sentry->clock.started_us < grace_us)

@@ -15,8 +15,8 @@ static int is_answering(struct db *db, const struct call *call, const struct dev
                         int64_t now_ms, struct error *err)
 {
     int64_t paused_until_ms = 0;
-    int r = state_get_pause(db, device->name, &paused_until_ms, err);
-    if (r < 0 || call->alone || paused_until_ms > now_ms)
+    int r = pause_get(db, device->name, &paused_until_ms, err);
+    if (r < 0 || call->offline || paused_until_ms > now_ms)
         return r;
     r = measure_is_missing(db, device->name, err);
     return r < 0 ? r : !r;

@@ -23,12 +23,12 @@ void roster_free(struct roster *roster)
     free(roster->entries);
 }
 
-/* Goes by the sentry's own copy of its name, since its topology may be gone. */
+/* Goes by the sentry's own copy of its name, since its configuration may be gone. */
 static const struct sentry *find(const struct roster *roster, const char *name, size_t likely)
 {
     for (size_t i = 0; i < roster->count; i++) {
         const struct sentry *sentry = &roster->sentries[(likely + i) % roster->count];
-        if (strcmp(sentry->standing.row.name, name) == 0)
+        if (strcmp(sentry->status.row.name, name) == 0)
             return sentry;
     }
     return NULL;
@@ -38,7 +38,7 @@ static int withdraw_unless_kept(void *context, const struct alarm_row *row, stru
 {
     const struct open_rows *open = context;
     const struct sentry *sentry = find(open->roster, row->name, 0);
-    return sentry && sentry->standing.row.id == row->id ? 0 : sentry_withdraw(open->db, row, err);
+    return sentry && sentry->status.row.id == row->id ? 0 : sentry_withdraw(open->db, row, err);
 }
 
 static int compare_entries(const void *left, const void *right)
@@ -83,7 +83,7 @@ static int save_afresh(struct roster *roster, struct db *db, struct error *err)
 int roster_load(struct roster *roster, struct db *db, const struct site *site, struct error *err)
 {
     CLEANUP(roster_free) struct roster next = {0};
-    /* Whatever happens, the old topology is not to be touched again. */
+    /* Whatever happens, the old configuration is not to be touched again. */
     roster->entry_count = 0;
     next.sentries = calloc(site->alarm_count + 1, sizeof(*next.sentries));
     int r = next.sentries ? 0 : error_no_memory(err);

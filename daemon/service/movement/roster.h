@@ -1,4 +1,4 @@
-/* A topology's alarms, and which devices feed them. For the writer's thread. */
+/* A configuration's alarms, and which devices feed them. For the writer's thread. */
 #pragma once
 
 #include "service/movement/sentry.h"
@@ -7,7 +7,7 @@ struct roster_entry;
 
 /* Starts zeroed. */
 struct roster {
-    struct sentry *sentries; /* in the order of the topology */
+    struct sentry *sentries; /* in the order of the configuration */
     size_t count;
     struct roster_entry *entries; /* sorted by device */
     size_t entry_count;

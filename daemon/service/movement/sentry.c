@@ -44,22 +44,22 @@ static int start_clock(struct sentry *sentry, struct db *db, struct error *err)
 
 static int recall(struct sentry *sentry, struct db *db, struct error *err)
 {
-    struct standing *standing = &sentry->standing;
-    const int r = alarm_recall(db, standing->row.name, standing->row.subject, &sentry->saved, err);
+    struct alarm_status *status = &sentry->status;
+    const int r = alarm_recall(db, status->row.name, status->row.subject, &sentry->saved, err);
     if (r < 0)
         return r;
-    sentry->limit.level = standing->row.level;
-    sentry->limit.low_side = standing->row.value < standing->row.threshold;
+    sentry->limit.level = status->row.level;
+    sentry->limit.low_side = status->row.value < status->row.threshold;
     memcpy(sentry->limit.runs, sentry->saved.runs, sizeof(sentry->limit.runs));
 
     char missing[ALARM_MAX_TEXT];
-    text_copy(missing, sizeof(missing), standing->problem);
-    text_copy(standing->problem, sizeof(standing->problem), sentry->saved.problem);
+    text_copy(missing, sizeof(missing), status->problem);
+    text_copy(status->problem, sizeof(status->problem), sentry->saved.problem);
     sentry->lacks_baseline = missing[0] != '\0';
     if (sentry->lacks_baseline)
         return sentry_record_problem(sentry, db, missing, err);
-    /* What was wrong may have been mended, but only a reading can show it. */
-    if (standing->problem[0] && !sentry->obstacle[0])
+    /* What was wrong may have been fixed, but only a reading can show it. */
+    if (status->problem[0] && !sentry->obstacle[0])
         return sentry_record_problem(sentry, db, "waiting for a good reading", err);
     return 0;
 }
@@ -74,13 +74,13 @@ int sentry_load(struct sentry *sentry, struct db *db, const struct alarm *alarm,
         if (!sentry->links)
             return error_no_memory(err);
     }
-    int r = standing_read(db, alarm, &sentry->standing, err);
+    int r = alarm_status_read(db, alarm, &sentry->status, err);
     if (r < 0)
         return r;
 
-    if (before && strcmp(before->standing.row.subject, sentry->standing.row.subject) == 0) {
+    if (before && strcmp(before->status.row.subject, sentry->status.row.subject) == 0) {
         sentry->clock = before->clock;
-        sentry->standing.value = before->standing.value;
+        sentry->status.value = before->status.value;
         text_copy(sentry->obstacle, sizeof(sentry->obstacle), before->obstacle);
     } else {
         r = start_clock(sentry, db, err);
@@ -96,7 +96,7 @@ void sentry_free(struct sentry *sentry)
 int sentry_record_level(struct sentry *sentry, struct db *db, int64_t ts_ms, double threshold,
                         struct error *err)
 {
-    struct alarm_row *row = &sentry->standing.row;
+    struct alarm_row *row = &sentry->status.row;
     const enum alarm_level was = row->level;
     const enum alarm_level level = sentry->limit.level;
     const int64_t follows = row->id;
@@ -111,7 +111,7 @@ int sentry_record_level(struct sentry *sentry, struct db *db, int64_t ts_ms, dou
     row->id = 0;
     row->level = level;
     row->raised_ms = level == LEVEL_CLEAR ? 0 : ts_ms;
-    row->value = sentry->standing.value;
+    row->value = sentry->status.value;
     row->threshold = threshold;
     /* Whoever has acknowledged red need not be called again for amber. */
     const bool known = was == LEVEL_RED && level == LEVEL_AMBER && row->acknowledged_ms != 0;
@@ -134,28 +134,28 @@ int sentry_record_level(struct sentry *sentry, struct db *db, int64_t ts_ms, dou
 int sentry_record_problem(struct sentry *sentry, struct db *db, const char *problem,
                           struct error *err)
 {
-    struct standing *standing = &sentry->standing;
-    const bool had = standing->problem[0] != '\0';
-    text_copy(standing->problem, sizeof(standing->problem), problem ? problem : "");
+    struct alarm_status *status = &sentry->status;
+    const bool had = status->problem[0] != '\0';
+    text_copy(status->problem, sizeof(status->problem), problem ? problem : "");
     if (problem && !had)
         return announce(db, event_about(sentry->alarm, EVENT_ALARM_PROBLEM, clock_utc_ms()), err,
-                        "alarm %s cannot be evaluated: %s", standing->row.name, problem);
+                        "alarm %s cannot be evaluated: %s", status->row.name, problem);
     if (!problem && had)
         return announce(db, event_about(sentry->alarm, EVENT_ALARM_PROBLEM_ENDED, clock_utc_ms()),
-                        err, "alarm %s is being evaluated", standing->row.name);
+                        err, "alarm %s is being evaluated", status->row.name);
     return 0;
 }
 
 int sentry_save(struct sentry *sentry, struct db *db, struct error *err)
 {
     struct alarm_memory *saved = &sentry->saved;
-    const struct standing *standing = &sentry->standing;
+    const struct alarm_status *status = &sentry->status;
     if (memcmp(saved->runs, sentry->limit.runs, sizeof(saved->runs)) == 0 &&
-        strcmp(saved->problem, standing->problem) == 0)
+        strcmp(saved->problem, status->problem) == 0)
         return 0;
     memcpy(saved->runs, sentry->limit.runs, sizeof(saved->runs));
-    text_copy(saved->problem, sizeof(saved->problem), standing->problem);
-    return alarm_remember(db, standing->row.name, standing->row.subject, saved, err);
+    text_copy(saved->problem, sizeof(saved->problem), status->problem);
+    return alarm_remember(db, status->row.name, status->row.subject, saved, err);
 }
 
 int sentry_withdraw(struct db *db, const struct alarm_row *row, struct error *err)

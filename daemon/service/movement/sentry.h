@@ -21,7 +21,7 @@ struct sentry_clock {
 
 struct sentry {
     const struct alarm *alarm;
-    struct standing standing;
+    struct alarm_status status;
     struct limit_state limit;
     struct alarm_memory saved; /* as the log has it */
     struct sentry_clock clock;
@@ -33,7 +33,8 @@ struct sentry {
     size_t links_seen;
 };
 
-/* `sentry` starts zeroed. `before`, which may be NULL, had its name under the last topology. */
+/* `sentry` starts zeroed. `before`, which may be NULL, had its name under the last configuration.
+ */
 int sentry_load(struct sentry *sentry, struct db *db, const struct alarm *alarm,
                 const struct sentry *before, struct error *err);
 

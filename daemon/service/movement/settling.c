@@ -35,7 +35,7 @@ static int refresh(struct settling *settling, struct db *db, struct error *err)
     if (!settling->stale)
         return 0;
     settling->count = 0;
-    const int r = splice_list_unsettled(db, add, settling, err);
+    const int r = zero_change_list_unsettled(db, add, settling, err);
     settling->stale = r < 0;
     return r;
 }
@@ -67,7 +67,7 @@ int settling_review(struct settling *settling, struct db *db, struct error *err)
         if (!waiting->due)
             continue;
         waiting->due = false;
-        r = track_settle(db, (struct channel_name){waiting->device, waiting->channel}, err);
+        r = segments_settle(db, (struct channel_name){waiting->device, waiting->channel}, err);
         settling->stale |= r > 0;
     }
     return MIN(r, 0);

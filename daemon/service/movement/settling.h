@@ -11,7 +11,7 @@ struct settling_channel;
 struct settling {
     struct settling_channel *channels;
     size_t count;
-    bool stale; /* set it when splices may have changed */
+    bool stale; /* set it when zero changes may have changed */
 };
 
 /* Notes which of them have a new reading that could help. */

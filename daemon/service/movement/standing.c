@@ -50,7 +50,7 @@ static void describe(const struct alarm *alarm, struct alarm_row *row)
                     alarm->target.device->name, alarm->target.channel->name);
 }
 
-static int check_baselines(struct db *db, const struct alarm *alarm, struct standing *standing,
+static int check_baselines(struct db *db, const struct alarm *alarm, struct alarm_status *status,
                            struct error *err)
 {
     if (alarm->kind == ALARM_ON_SILENCE || alarm->of == ALARM_OF_VALUE)
@@ -61,7 +61,7 @@ static int check_baselines(struct db *db, const struct alarm *alarm, struct stan
         const struct channel_name name = {inputs[i].device->name, inputs[i].channel->name};
         const int r = baseline_exists(db, name, err);
         if (r == 0)
-            text_append(standing->problem, sizeof(standing->problem),
+            text_append(status->problem, sizeof(status->problem),
                         "%s.%s has no baseline; take one with `plumbctl baseline %s`", name.device,
                         name.channel, name.device);
         if (r <= 0)
@@ -70,10 +70,10 @@ static int check_baselines(struct db *db, const struct alarm *alarm, struct stan
     return 0;
 }
 
-int standing_read(struct db *db, const struct alarm *alarm, struct standing *standing,
-                  struct error *err)
+int alarm_status_read(struct db *db, const struct alarm *alarm, struct alarm_status *status,
+                      struct error *err)
 {
-    struct standing found = {.value = NAN};
+    struct alarm_status found = {.value = NAN};
     struct alarm_row newest;
     describe(alarm, &found.row);
 
@@ -86,19 +86,19 @@ int standing_read(struct db *db, const struct alarm *alarm, struct standing *sta
     if (r >= 0)
         r = check_baselines(db, alarm, &found, err);
     if (r >= 0)
-        *standing = found;
+        *status = found;
     return r;
 }
 
-json_t *standing_to_json(const struct standing *standing)
+json_t *alarm_status_to_json(const struct alarm_status *status)
 {
-    const struct alarm_row *row = &standing->row;
+    const struct alarm_row *row = &status->row;
     return json_pack("{so so ss so so so so so}", "name", json_text(row->name), "subject",
                      json_text(row->subject), "level", alarm_level_name(row->level), "value",
-                     json_number_or_null(standing->value), "unit", json_text(row->unit),
-                     "raised_ms", json_instant(row->raised_ms), "acknowledged_ms",
+                     json_number_or_null(status->value), "unit", json_text(row->unit), "raised_ms",
+                     json_instant(row->raised_ms), "acknowledged_ms",
                      json_instant(row->acknowledged_ms), "problem",
-                     json_text_or_null(standing->problem));
+                     json_text_or_null(status->problem));
 }
 
 struct amount_text amount_format(double value, const char *unit)

@@ -4,7 +4,7 @@
 #include "base/json.h"
 #include "store/tables/alarms.h"
 
-struct standing {
+struct alarm_status {
     struct alarm_row row; /* the open row; with none, only its name, subject and unit */
     double value;         /* the last that was judged; NaN if none was */
     char problem[ALARM_MAX_TEXT];
@@ -12,13 +12,13 @@ struct standing {
 
 /* From the log. The problem is set if a baseline is missing. An open row about another subject is
  * not this alarm's. */
-int standing_read(struct db *db, const struct alarm *alarm, struct standing *standing,
-                  struct error *err);
+int alarm_status_read(struct db *db, const struct alarm *alarm, struct alarm_status *status,
+                      struct error *err);
 
 /* An item of watch_describe(). */
-json_t *standing_to_json(const struct standing *standing);
+json_t *alarm_status_to_json(const struct alarm_status *status);
 
-/* NULL if the topology has none of that name. */
+/* NULL if the configuration has none of that name. */
 const struct alarm *alarm_find(const struct site *site, const char *name);
 
 /* The channels that a limit alarm reads; for silence, one reference with only its device. */

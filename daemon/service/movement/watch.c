@@ -21,7 +21,7 @@ struct watch {
     bool loaded; /* in this transaction */
 
     pthread_mutex_t mutex; /* over the rest */
-    struct standing *published;
+    struct alarm_status *published;
     size_t published_count, published_capacity;
 };
 
@@ -55,7 +55,7 @@ static int reserve(struct watch *watch, size_t count, struct error *err)
     if (count <= watch->published_capacity)
         return 0;
     pthread_mutex_lock(&watch->mutex);
-    struct standing *grown = reallocarray(watch->published, count, sizeof(*grown));
+    struct alarm_status *grown = reallocarray(watch->published, count, sizeof(*grown));
     if (grown) {
         watch->published = grown;
         watch->published_capacity = count;
@@ -69,7 +69,7 @@ static int load(void *context, struct db *db, const struct site *site, struct er
     struct watch *watch = context;
     watch->settling.stale = true;
     watch->loaded = true;
-    int r = settings_mirror(db, site, err);
+    int r = channel_settings_record(db, site, err);
     if (r < 0 || !watch->evaluate)
         return r;
     r = news_rewind(&watch->news, db, err);
@@ -82,7 +82,7 @@ static int series_opened(void *context, struct db *db, int64_t series_id, struct
 {
     struct watch *watch = context;
     watch->settling.stale = true;
-    return track_series_opened(db, series_id, err);
+    return segments_series_opened(db, series_id, err);
 }
 
 static int sampled(void *context, struct db *db, const struct device *device, int64_t ts_ms,
@@ -106,7 +106,7 @@ static int committing(void *context, struct db *db, struct error *err)
     return r < 0 ? r : news_collect(&watch->news, db, err);
 }
 
-static bool stands_alike(const struct standing *a, const struct standing *b)
+static bool stands_alike(const struct alarm_status *a, const struct alarm_status *b)
 {
     return a->row.id == b->row.id && a->row.acknowledged_ms == b->row.acknowledged_ms &&
            strcmp(a->row.name, b->row.name) == 0 && strcmp(a->problem, b->problem) == 0;
@@ -121,9 +121,9 @@ static void committed(void *context)
     bool changed = watch->published_count != watch->roster.count;
     watch->published_count = watch->roster.count;
     for (size_t i = 0; i < watch->roster.count; i++) {
-        const struct standing *standing = &watch->roster.sentries[i].standing;
-        changed = changed || !stands_alike(&watch->published[i], standing);
-        watch->published[i] = *standing;
+        const struct alarm_status *status = &watch->roster.sentries[i].status;
+        changed = changed || !stands_alike(&watch->published[i], status);
+        watch->published[i] = *status;
     }
     pthread_mutex_unlock(&watch->mutex);
 
@@ -148,7 +148,7 @@ json_t *watch_describe(struct watch *watch)
     json_t *alarms = json_array();
     pthread_mutex_lock(&watch->mutex);
     for (size_t i = 0; i < watch->published_count; i++)
-        json_array_append_new(alarms, standing_to_json(&watch->published[i]));
+        json_array_append_new(alarms, alarm_status_to_json(&watch->published[i]));
     pthread_mutex_unlock(&watch->mutex);
     return alarms;
 }

@@ -1,5 +1,5 @@
-/* Keeps the log's movement settings in step with the topology, and evaluates the alarms as readings
- * are written. */
+/* Keeps the log's movement settings in step with the configuration, and evaluates the alarms as
+ * readings are written. */
 #pragma once
 
 #include "base/json.h"

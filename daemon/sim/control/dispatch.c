@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 
-struct control {
+struct sim_control {
     struct sim *sim;
     sd_event_source *source;
     bool overflowed; /* the line being read is too long, and is being skipped */
@@ -94,7 +94,7 @@ static bool is_blank(const char *line, size_t size)
     return size == 0;
 }
 
-static void answer_line(struct control *control)
+static void answer_line(struct sim_control *control)
 {
     AUTO_JSON json_t *reply = json_pack("{sb}", "ok", false);
     struct error err;
@@ -112,7 +112,7 @@ static void answer_line(struct control *control)
 }
 
 /* False at the end of the input, or if it cannot be read, as from the background of a shell. */
-static bool read_input(struct control *control)
+static bool read_input(struct sim_control *control)
 {
     char bytes[4096];
     const ssize_t size = read(STDIN_FILENO, bytes, sizeof(bytes));
@@ -142,9 +142,9 @@ static int on_input(sd_event_source *source, int fd, uint32_t events, void *cont
     return read_input(context) ? 0 : sd_event_source_set_enabled(source, SD_EVENT_OFF);
 }
 
-int control_start(struct sim *sim, struct control **control, struct error *err)
+int control_start(struct sim *sim, struct sim_control **control, struct error *err)
 {
-    AUTO_FREE struct control *made = calloc(1, sizeof(*made));
+    AUTO_FREE struct sim_control *made = calloc(1, sizeof(*made));
 
     if (!made)
         return error_no_memory(err);
@@ -162,7 +162,7 @@ int control_start(struct sim *sim, struct control **control, struct error *err)
     return 0;
 }
 
-void control_free(struct control *control)
+void control_free(struct sim_control *control)
 {
     sd_event_source_disable_unref(control->source);
     free(control);

@@ -5,13 +5,13 @@
 
 #define CONTROL_MAX_LINE 65536
 
-struct control;
+struct sim_control;
 
 /* Follows standard input until it ends, answering on standard output. */
-int control_start(struct sim *sim, struct control **control, struct error *err);
-void control_free(struct control *control);
+int control_start(struct sim *sim, struct sim_control **control, struct error *err);
+void control_free(struct sim_control *control);
 
-DEFINE_CLEANUP(struct control *, control_free)
+DEFINE_CLEANUP(struct sim_control *, control_free)
 
 /* Runs a file of commands, and stops at the first that fails. */
 int control_run_script(struct sim *sim, const char *path, struct error *err);

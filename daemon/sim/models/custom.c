@@ -1,4 +1,4 @@
-/* A model from the topology's `models` section, played from its list of channels. */
+/* A model from the configuration's `models` section, played from its list of channels. */
 #include <math.h>
 #include <string.h>
 

@@ -40,7 +40,7 @@ enum {
 };
 
 /* The first five are also the values of CONDITION. */
-enum state {
+enum played_safeye {
     NORMAL,
     MAINTENANCE,
     BLOCKED,
@@ -198,10 +198,10 @@ static void advance_mode(struct sensor *sensor)
         stored[MODE_SHOWN] = stored[MODE];
 }
 
-static enum state state_for(const struct sensor *sensor, double gas)
+static enum played_safeye state_for(const struct sensor *sensor, double gas)
 {
     const int64_t *stored = sensor->memory.settings;
-    const enum state condition = (enum state)stored[CONDITION];
+    const enum played_safeye condition = (enum played_safeye)stored[CONDITION];
 
     if (stored[MODE_SHOWN] != MODE_NORMAL && condition != FAULT)
         return ALIGNMENT;

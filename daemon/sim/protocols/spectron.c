@@ -22,15 +22,15 @@ enum operation {
 /* The 9-bit protocol's letters for them, in that order. */
 static const char letters[] = {'0', 'A', 'C', 'E', '3', 'F'};
 
-enum outcome {
+enum spectron_outcome {
     SILENCE,
     ACKNOWLEDGED,
     ANSWERED,
 };
 
 /* `word` is what is to be written, and then the answer. */
-static enum outcome operate(struct sensor *sensor, unsigned operation, long location,
-                            uint16_t *word)
+static enum spectron_outcome operate(struct sensor *sensor, unsigned operation, long location,
+                                     uint16_t *word)
 {
     switch (operation) {
     case RESET:
@@ -136,7 +136,7 @@ static void answer_ascii(struct responder *responder, struct sensor *sensor,
 
     const long location = arguments > 0 ? (long)hex_at(data, 4) : 0;
     uint16_t word = arguments > 1 ? (uint16_t)hex_at(data + 4, 4) : 0;
-    const enum outcome outcome = operate(sensor, request->function, location, &word);
+    const enum spectron_outcome outcome = operate(sensor, request->function, location, &word);
     if (outcome == SILENCE)
         return;
     frame_printf(reply, ":%02X%02X", (unsigned)request->address, request->function);
@@ -192,7 +192,7 @@ static void answer_9bit(struct responder *responder, struct sensor *sensor,
         return;
 
     uint16_t word = (uint16_t)arguments[1];
-    const enum outcome outcome = operate(sensor, request->function, arguments[0], &word);
+    const enum spectron_outcome outcome = operate(sensor, request->function, arguments[0], &word);
     if (outcome == ANSWERED)
         frame_printf(reply, "%d", (int16_t)word);
     if (outcome != SILENCE)

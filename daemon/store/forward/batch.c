@@ -60,19 +60,21 @@ static int read_events(struct db *db, const json_t *position, struct batch *batc
 {
     int r = snapshot_rows(
         db, "SELECT id, ts_ms, device, kind, detail FROM event WHERE id > ?1 ORDER BY id LIMIT ?2",
-        SQL_ARGS(SQL_INT(trail_end(json_object_get(position, "events"))), SQL_INT(MAX_RECORDS)),
+        SQL_ARGS(SQL_INT(row_checksums_end(json_object_get(position, "events"))),
+                 SQL_INT(MAX_RECORDS)),
         &batch->events, err);
     const size_t count = json_array_size(batch->events);
     if (r < 0 || count == 0)
         return r;
 
-    json_t *trail;
+    json_t *checksums;
     batch->more |= count == MAX_RECORDS;
-    r = trail_make(db, TRAIL_EVENTS, member_integer(json_array_get(batch->events, count - 1), "id"),
-                   &trail, err);
+    r = row_checksums_make(db, CHECKSUMS_OF_EVENTS,
+                           member_integer(json_array_get(batch->events, count - 1), "id"),
+                           &checksums, err);
     if (r < 0)
         return r;
-    return json_object_set_new(batch->step, "events", trail) < 0 ? error_no_memory(err) : 0;
+    return json_object_set_new(batch->step, "events", checksums) < 0 ? error_no_memory(err) : 0;
 }
 
 static int read_devices(struct db *db, const json_t *position, struct batch *batch,
@@ -136,26 +138,27 @@ static int read_polls(struct db *db, struct batch *batch, struct batch_run *run,
 }
 
 static int read_run(struct db *db, struct batch *batch, int64_t series_id, int64_t last_ms,
-                    struct mark mark, size_t room, struct error *err)
+                    struct series_cursor cursor, size_t room, struct error *err)
 {
     struct batch_run *run = &batch->runs[batch->run_count++];
     run->series_id = series_id;
-    run->first_ms = mark.first_ms;
+    run->first_ms = cursor.first_ms;
     int r = read_channels(db, batch, run, err);
     if (r >= 0)
-        r = read_polls(db, batch, run, MAX(mark.sent_ms + 1, mark.first_ms), last_ms, room, err);
+        r = read_polls(db, batch, run, MAX(cursor.sent_ms + 1, cursor.first_ms), last_ms, room,
+                       err);
     if (r < 0)
         return r;
 
     if (run->count > 0) {
-        batch->unsure |= run->polls[0].ts_ms <= mark.unsure_ms;
+        batch->unsure |= run->polls[0].ts_ms <= cursor.unsure_ms;
         batch->oldest_ms = MIN(batch->oldest_ms, run->polls[0].ts_ms);
     }
     /* With room to spare, whatever else the series had is lost to retention. */
-    r = mark_move(db, series_id, run->count == room ? run->polls[room - 1].ts_ms : last_ms, &mark,
-                  err);
-    batch->more |= mark.sent_ms < last_ms;
-    return r < 0 ? r : mark_put(batch->step, series_id, &mark, err);
+    r = series_cursor_move(db, series_id, run->count == room ? run->polls[room - 1].ts_ms : last_ms,
+                           &cursor, err);
+    batch->more |= cursor.sent_ms < last_ms;
+    return r < 0 ? r : series_cursor_put(batch->step, series_id, &cursor, err);
 }
 
 static int read_runs(struct db *db, const json_t *position, struct batch *batch, size_t max_polls,
@@ -169,19 +172,19 @@ static int read_runs(struct db *db, const json_t *position, struct batch *batch,
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const int64_t id = sqlite3_column_int64(rows, 0);
         const int64_t last_ms = sqlite3_column_int64(rows, 2);
-        struct mark mark = {.first_ms = sqlite3_column_int64(rows, 1),
-                            .sent_ms = POSITION_NOTHING_SENT,
-                            .unsure_ms = POSITION_NOTHING_SENT};
+        struct series_cursor cursor = {.first_ms = sqlite3_column_int64(rows, 1),
+                                       .sent_ms = POSITION_NOTHING_SENT,
+                                       .unsure_ms = POSITION_NOTHING_SENT};
         /* A second restore may bring back a series that the first took away. */
-        if (mark_get(position, id, &mark) == MARK_VOID)
-            mark.unsure_ms = last_ms;
-        if (mark.sent_ms >= last_ms)
+        if (series_cursor_get(position, id, &cursor) == CURSOR_VOID)
+            cursor.unsure_ms = last_ms;
+        if (cursor.sent_ms >= last_ms)
             continue;
         if (batch->poll_count == max_polls || batch->run_count == BATCH_MAX_SERIES) {
             batch->more = true;
             break;
         }
-        r = read_run(db, batch, id, last_ms, mark, max_polls - batch->poll_count, err);
+        r = read_run(db, batch, id, last_ms, cursor, max_polls - batch->poll_count, err);
     }
     return r;
 }
@@ -210,7 +213,7 @@ int batch_read(struct db *db, const json_t *position, size_t max_polls, struct b
     if (!read->step)
         return error_no_memory(err);
 
-    int r = rewind_if_restored(db, position, read->step, err);
+    int r = restore_check(db, position, read->step, err);
     read->restored = read->more = r > 0;
     if (r == 0)
         r = read_rows(db, position, read, max_polls, err);

@@ -1,6 +1,6 @@
 /* The next rows that a `forward` destination lacks, copied out of the log so that the read is over
  * before they are sent. Alarms, events and outages come in every batch, ahead of any backlog of
- * readings. mark.h describes positions and steps. */
+ * readings. series_cursor.h describes positions and steps. */
 #pragma once
 
 #include <stdbool.h>

@@ -18,11 +18,11 @@ int positions_load(const struct site *site, const char *log_uuid, struct positio
         return error_no_memory(err);
     loaded->count = site->forward_count;
     for (size_t i = 0; i < loaded->count; i++) {
-        const struct ledger ledger = ledger_at(site, i);
-        struct ledger_standing standing;
+        const struct state_file state_file = state_file_at(site, i);
+        struct delivery_status delivery_status;
         struct error ignored;
         AUTO_JSON json_t *position = NULL;
-        if (ledger_read(&ledger, &standing, &position, &ignored) > 0 &&
+        if (state_file_read(&state_file, &delivery_status, &position, &ignored) > 0 &&
             text_equal(json_get_text(position, "log"), log_uuid))
             loaded->each[i] = TAKE(position);
     }
@@ -41,10 +41,11 @@ int64_t positions_sent_ms(const struct positions *positions, int64_t series_id, 
 {
     int64_t least_ms = POSITION_NOTHING_OWED;
     for (size_t i = 0; i < positions->count; i++) {
-        struct mark mark;
-        if (mark_get(positions->each[i], series_id, &mark) != MARK_SET || mark.first_ms != first_ms)
+        struct series_cursor cursor;
+        if (series_cursor_get(positions->each[i], series_id, &cursor) != CURSOR_SET ||
+            cursor.first_ms != first_ms)
             return POSITION_NOTHING_SENT;
-        least_ms = MIN(least_ms, mark.sent_ms);
+        least_ms = MIN(least_ms, cursor.sent_ms);
     }
     return least_ms;
 }
@@ -56,33 +57,34 @@ size_t delivery_count(const struct site *site)
 
 void delivery_get(const struct site *site, size_t index, struct delivery *delivery)
 {
-    const struct ledger ledger = ledger_at(site, index);
+    const struct state_file state_file = state_file_at(site, index);
     const int64_t now_ms = clock_utc_ms();
-    *delivery = (struct delivery){.name = ledger.name, .kind = ledger.kind, .lag_ms = -1};
+    *delivery = (struct delivery){.name = state_file.name, .kind = state_file.kind, .lag_ms = -1};
 
-    struct ledger_standing standing = {0};
+    struct delivery_status delivery_status = {0};
     AUTO_JSON json_t *position = NULL;
-    if (ledger_read(&ledger, &standing, &position, &delivery->error) < 0) {
+    if (state_file_read(&state_file, &delivery_status, &position, &delivery->error) < 0) {
         delivery->state = DELIVERY_FAILING;
         delivery->error_ms = now_ms;
         return;
     }
-    if (!ledger_is_locked(&ledger))
+    if (!state_file_is_locked(&state_file))
         delivery->state = DELIVERY_STOPPED;
-    else if (standing.failing)
+    else if (delivery_status.failing)
         delivery->state = DELIVERY_FAILING;
-    else if (standing.current && now_ms - standing.complete_ms < 2 * LEDGER_REFRESH_MS)
+    else if (delivery_status.current &&
+             now_ms - delivery_status.complete_ms < 2 * STATE_FILE_REFRESH_MS)
         delivery->state = DELIVERY_CURRENT;
     else
         delivery->state = DELIVERY_BEHIND;
 
     if (delivery->state == DELIVERY_CURRENT)
         delivery->lag_ms = 0;
-    else if (standing.complete_ms != 0)
-        delivery->lag_ms = MAX(now_ms - standing.complete_ms, 0);
-    delivery->success_ms = standing.success_ms;
-    delivery->error_ms = standing.error_ms;
-    delivery->error = standing.error;
+    else if (delivery_status.complete_ms != 0)
+        delivery->lag_ms = MAX(now_ms - delivery_status.complete_ms, 0);
+    delivery->success_ms = delivery_status.success_ms;
+    delivery->error_ms = delivery_status.error_ms;
+    delivery->error = delivery_status.error;
 }
 
 const char *delivery_state_name(enum delivery_state state)

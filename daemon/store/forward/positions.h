@@ -20,8 +20,8 @@ int positions_load(const struct site *site, const char *log_uuid, struct positio
 void positions_free(struct positions *positions);
 
 /* The ts_ms up to which every `forward` destination has this series: POSITION_NOTHING_SENT if one
- * has none of it, and POSITION_NOTHING_OWED if the topology has no such destination. `first_ms` is
- * the series' own; it tells apart two series that a restored log gave one id. */
+ * has none of it, and POSITION_NOTHING_OWED if the configuration has no such destination.
+ * `first_ms` is the series' own; it tells apart two series that a restored log gave one id. */
 int64_t positions_sent_ms(const struct positions *positions, int64_t series_id, int64_t first_ms);
 
 DEFINE_CLEANUP(struct positions *, positions_free)

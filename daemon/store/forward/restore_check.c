@@ -40,22 +40,22 @@ static int last_row_until(struct db *db, const struct series_span *series, int64
 }
 
 /* Returns 1 if the marked row is not in the log, and retention is not the reason. */
-static int mark_is_astray(struct db *db, const struct series_span *series, const struct mark *mark,
-                          struct error *err)
+static int cursor_is_astray(struct db *db, const struct series_span *series,
+                            const struct series_cursor *cursor, struct error *err)
 {
-    if (mark->first_ms != series->first_ms || mark->sent_ms > series->last_ms)
+    if (cursor->first_ms != series->first_ms || cursor->sent_ms > series->last_ms)
         return 1;
-    if (mark->sent_ms == series->last_ms || mark->sent_ms == POSITION_NOTHING_SENT)
+    if (cursor->sent_ms == series->last_ms || cursor->sent_ms == POSITION_NOTHING_SENT)
         return 0;
-    struct mark found;
-    const int r = mark_move(db, series->id, mark->sent_ms, &found, err);
+    struct series_cursor found;
+    const int r = series_cursor_move(db, series->id, cursor->sent_ms, &found, err);
     if (r < 0)
         return r;
     if (found.digest != 0)
-        return found.digest != mark->digest;
+        return found.digest != cursor->digest;
     /* Retention takes the oldest rows first, so it leaves none before a gap. */
     int64_t earlier_ms;
-    return last_row_until(db, series, mark->sent_ms, &earlier_ms, err);
+    return last_row_until(db, series, cursor->sent_ms, &earlier_ms, err);
 }
 
 static int select_series(struct db *db, sqlite3_stmt **rows, struct error *err)
@@ -71,16 +71,16 @@ static struct series_span span_of(sqlite3_stmt *row)
                                 sqlite3_column_int64(row, 2)};
 }
 
-static int any_mark_is_astray(struct db *db, const json_t *position, struct error *err)
+static int any_cursor_is_astray(struct db *db, const json_t *position, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = select_series(db, &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const struct series_span series = span_of(rows);
-        struct mark mark;
-        if (mark_get(position, series.id, &mark) != MARK_SET)
+        struct series_cursor cursor;
+        if (series_cursor_get(position, series.id, &cursor) != CURSOR_SET)
             continue;
-        r = mark_is_astray(db, &series, &mark, err);
+        r = cursor_is_astray(db, &series, &cursor, err);
         if (r != 0)
             break;
     }
@@ -89,42 +89,43 @@ static int any_mark_is_astray(struct db *db, const json_t *position, struct erro
 
 /* The daemon logs an event when it starts, so any row that it added to an old series after the
  * restore is no older than the events that the destination lacks. Where the clock is right, that is
- * after the mark, and no row is sent again. */
-static int rewind_mark(struct db *db, const struct series_span *series, struct mark mark,
-                       int64_t shared_event, json_t *step, struct error *err)
+ * after the cursor, and no row is sent again. */
+static int move_cursor_back(struct db *db, const struct series_span *series,
+                            struct series_cursor cursor, int64_t shared_event, json_t *step,
+                            struct error *err)
 {
-    if (mark.first_ms != series->first_ms)
-        return mark_put(step, series->id, NULL, err);
+    if (cursor.first_ms != series->first_ms)
+        return series_cursor_put(step, series->id, NULL, err);
 
     int64_t doubtful_ms = INT64_MAX;
     int r =
         sql_get_int(db, "SELECT min(+ts_ms) FROM event WHERE id > ?1 AND +ts_ms >= ?2",
                     SQL_ARGS(SQL_INT(shared_event), SQL_INT(series->first_ms)), &doubtful_ms, err);
     if (r >= 0)
-        r = mark_is_astray(db, series, &mark, err);
-    if (r < 0 || (r == 0 && mark.sent_ms < doubtful_ms))
+        r = cursor_is_astray(db, series, &cursor, err);
+    if (r < 0 || (r == 0 && cursor.sent_ms < doubtful_ms))
         return r;
 
     int64_t shared_ms = POSITION_NOTHING_SENT;
-    mark.unsure_ms = MAX(mark.unsure_ms, mark.sent_ms);
-    r = last_row_until(db, series, MIN(mark.sent_ms, doubtful_ms) - 1, &shared_ms, err);
+    cursor.unsure_ms = MAX(cursor.unsure_ms, cursor.sent_ms);
+    r = last_row_until(db, series, MIN(cursor.sent_ms, doubtful_ms) - 1, &shared_ms, err);
     if (r >= 0)
-        r = mark_move(db, series->id, shared_ms, &mark, err);
-    return r < 0 ? r : mark_put(step, series->id, &mark, err);
+        r = series_cursor_move(db, series->id, shared_ms, &cursor, err);
+    return r < 0 ? r : series_cursor_put(step, series->id, &cursor, err);
 }
 
-static int rewind_marks(struct db *db, const json_t *position, int64_t shared_event, json_t *step,
-                        struct error *err)
+static int move_cursors_back(struct db *db, const json_t *position, int64_t shared_event,
+                             json_t *step, struct error *err)
 {
     int64_t last_id = 0;
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = select_series(db, &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const struct series_span series = span_of(rows);
-        struct mark mark;
+        struct series_cursor cursor;
         last_id = MAX(last_id, series.id);
-        if (mark_get(position, series.id, &mark) == MARK_SET)
-            r = rewind_mark(db, &series, mark, shared_event, step, err);
+        if (series_cursor_get(position, series.id, &cursor) == CURSOR_SET)
+            r = move_cursor_back(db, &series, cursor, shared_event, step, err);
     }
     if (r < 0)
         return r;
@@ -133,20 +134,20 @@ static int rewind_marks(struct db *db, const json_t *position, int64_t shared_ev
     json_t *ignored;
     json_object_foreach (json_object_get(position, "marks"), key, ignored) {
         const int64_t id = strtoll(key, NULL, 10);
-        r = id > last_id ? mark_put(step, id, NULL, err) : 0;
+        r = id > last_id ? series_cursor_put(step, id, NULL, err) : 0;
         if (r < 0)
             return r;
     }
     return 0;
 }
 
-int rewind_if_restored(struct db *db, const json_t *position, json_t *step, struct error *err)
+int restore_check(struct db *db, const json_t *position, json_t *step, struct error *err)
 {
     const json_t *events = json_object_get(position, "events");
     int64_t shared_event;
-    int r = trail_shared(db, TRAIL_EVENTS, events, &shared_event, err);
+    int r = row_checksums_shared(db, CHECKSUMS_OF_EVENTS, events, &shared_event, err);
     if (r == 0)
-        r = shared_event != trail_end(events);
+        r = shared_event != row_checksums_end(events);
     if (r == 0)
         r = revisions_reused(db, REVISIONS_REUSED("outage"), json_object_get(position, "outages"),
                              err);
@@ -154,18 +155,18 @@ int rewind_if_restored(struct db *db, const json_t *position, json_t *step, stru
         r = revisions_reused(db, REVISIONS_REUSED("alarm"), json_object_get(position, "alarms"),
                              err);
     if (r == 0)
-        r = any_mark_is_astray(db, position, err);
+        r = any_cursor_is_astray(db, position, err);
     if (r <= 0)
         return r;
 
-    json_t *trail;
-    r = trail_make(db, TRAIL_EVENTS, shared_event, &trail, err);
+    json_t *checksums;
+    r = row_checksums_make(db, CHECKSUMS_OF_EVENTS, shared_event, &checksums, err);
     if (r < 0)
         return r;
     /* Outages and alarms are few, and are all sent again. */
-    if (json_object_update_new(step,
-                               json_pack("{so s{} s{}}", "events", trail, "outages", "alarms")) < 0)
+    if (json_object_update_new(
+            step, json_pack("{so s{} s{}}", "events", checksums, "outages", "alarms")) < 0)
         return error_no_memory(err);
-    r = rewind_marks(db, position, shared_event, step, err);
+    r = move_cursors_back(db, position, shared_event, step, err);
     return r < 0 ? r : 1;
 }

@@ -7,4 +7,4 @@
 
 /* Returns 0 if the log still holds what the position says was sent. Otherwise returns 1, having
  * filled `step` so as to go back to rows that both histories surely share. */
-int rewind_if_restored(struct db *db, const json_t *position, json_t *step, struct error *err);
+int restore_check(struct db *db, const json_t *position, json_t *step, struct error *err);

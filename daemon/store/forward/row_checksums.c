@@ -4,22 +4,24 @@
 
 #define DENSE_STEPS 8
 
-static int digest_row(struct db *db, enum trail_table table, int64_t id, int64_t *digest,
+static int digest_row(struct db *db, enum row_checksums_table table, int64_t id, int64_t *digest,
                       struct error *err)
 {
     /* Only columns that never change. A board that boots at the same time after a restore can
      * repeat an event to the millisecond, so one near the start of a run stands for that start too.
      */
     static const char *const queries[] = {
-        [TRAIL_EVENTS] = "SELECT ts_ms, device, kind, detail, (SELECT ts_ms || detail FROM event"
-                         " WHERE id BETWEEN ?1 - 100 AND ?1 AND kind = 'started'"
-                         " ORDER BY id DESC LIMIT 1) FROM event WHERE id = ?1",
-        [TRAIL_ALARMS] = "SELECT name, level, raised_ms FROM alarm WHERE id = ?1",
+        [CHECKSUMS_OF_EVENTS] =
+            "SELECT ts_ms, device, kind, detail, (SELECT ts_ms || detail FROM event"
+            " WHERE id BETWEEN ?1 - 100 AND ?1 AND kind = 'started'"
+            " ORDER BY id DESC LIMIT 1) FROM event WHERE id = ?1",
+        [CHECKSUMS_OF_ALARMS] = "SELECT name, level, raised_ms FROM alarm WHERE id = ?1",
     };
     return snapshot_digest(db, queries[table], SQL_ARGS(SQL_INT(id)), digest, err);
 }
 
-int trail_make(struct db *db, enum trail_table table, int64_t id, json_t **trail, struct error *err)
+int row_checksums_make(struct db *db, enum row_checksums_table table, int64_t id,
+                       json_t **checksums, struct error *err)
 {
     AUTO_JSON json_t *steps = json_array();
     if (!steps)
@@ -33,30 +35,30 @@ int trail_make(struct db *db, enum trail_table table, int64_t id, json_t **trail
                                                                   (json_int_t)digest)) < 0)
             return error_no_memory(err);
     }
-    *trail = TAKE(steps);
+    *checksums = TAKE(steps);
     return 0;
 }
 
-static int64_t step_part(const json_t *trail, size_t step, size_t part)
+static int64_t step_part(const json_t *checksums, size_t step, size_t part)
 {
-    return json_integer_value(json_array_get(json_array_get(trail, step), part));
+    return json_integer_value(json_array_get(json_array_get(checksums, step), part));
 }
 
-int64_t trail_end(const json_t *trail)
+int64_t row_checksums_end(const json_t *checksums)
 {
-    return step_part(trail, 0, 0);
+    return step_part(checksums, 0, 0);
 }
 
-int trail_shared(struct db *db, enum trail_table table, const json_t *trail, int64_t *id,
-                 struct error *err)
+int row_checksums_shared(struct db *db, enum row_checksums_table table, const json_t *checksums,
+                         int64_t *id, struct error *err)
 {
-    for (size_t i = 0; i < json_array_size(trail); i++) {
+    for (size_t i = 0; i < json_array_size(checksums); i++) {
         int64_t digest;
-        const int r = digest_row(db, table, step_part(trail, i, 0), &digest, err);
+        const int r = digest_row(db, table, step_part(checksums, i, 0), &digest, err);
         if (r < 0)
             return r;
-        if (digest == step_part(trail, i, 1)) {
-            *id = step_part(trail, i, 0);
+        if (digest == step_part(checksums, i, 1)) {
+            *id = step_part(checksums, i, 0);
             return 0;
         }
     }

@@ -6,66 +6,69 @@
 #include "base/member.h"
 #include "store/sql.h"
 
-struct mark_key {
+struct series_cursor_key {
     char text[24];
 };
 
-static struct mark_key key_of(int64_t series_id)
+static struct series_cursor_key key_of(int64_t series_id)
 {
-    struct mark_key key;
+    struct series_cursor_key key;
     snprintf(key.text, sizeof(key.text), "%" PRId64, series_id);
     return key;
 }
 
-enum mark_state mark_get(const json_t *position, int64_t series_id, struct mark *mark)
+enum series_cursor_state series_cursor_get(const json_t *position, int64_t series_id,
+                                           struct series_cursor *cursor)
 {
     json_t *found = json_object_get(json_object_get(position, "marks"), key_of(series_id).text);
     if (!found)
-        return MARK_ABSENT;
+        return CURSOR_ABSENT;
     if (!json_is_integer(json_object_get(found, "sent_ms")))
-        return MARK_VOID;
-    *mark = (struct mark){
+        return CURSOR_VOID;
+    *cursor = (struct series_cursor){
         .first_ms = member_integer(found, "first_ms"),
         .sent_ms = member_integer(found, "sent_ms"),
         .digest = member_integer(found, "digest"),
         .unsure_ms =
             json_object_get(found, "unsure_ms") ? member_integer(found, "unsure_ms") : INT64_MIN,
     };
-    return MARK_SET;
+    return CURSOR_SET;
 }
 
 /* NULL if memory ran out, which Jansson's setters then report. */
-static json_t *marks_of(json_t *position)
+static json_t *cursors_of(json_t *position)
 {
     if (!json_is_object(json_object_get(position, "marks")))
         json_object_set_new(position, "marks", json_object());
     return json_object_get(position, "marks");
 }
 
-int mark_put(json_t *step, int64_t series_id, const struct mark *mark, struct error *err)
+int series_cursor_put(json_t *step, int64_t series_id, const struct series_cursor *cursor,
+                      struct error *err)
 {
     AUTO_JSON json_t *value =
-        !mark ? json_object()
-              : json_pack("{sI sI sI}", "first_ms", (json_int_t)mark->first_ms, "sent_ms",
-                          (json_int_t)mark->sent_ms, "digest", (json_int_t)mark->digest);
-    if (mark && mark->unsure_ms > mark->sent_ms &&
-        json_object_set_new(value, "unsure_ms", json_integer(mark->unsure_ms)) < 0)
+        !cursor ? json_object()
+                : json_pack("{sI sI sI}", "first_ms", (json_int_t)cursor->first_ms, "sent_ms",
+                            (json_int_t)cursor->sent_ms, "digest", (json_int_t)cursor->digest);
+    if (cursor && cursor->unsure_ms > cursor->sent_ms &&
+        json_object_set_new(value, "unsure_ms", json_integer(cursor->unsure_ms)) < 0)
         return error_no_memory(err);
-    if (json_object_set(marks_of(step), key_of(series_id).text, value) < 0)
+    if (json_object_set(cursors_of(step), key_of(series_id).text, value) < 0)
         return error_no_memory(err);
     return 0;
 }
 
-int mark_move(struct db *db, int64_t series_id, int64_t ts_ms, struct mark *mark, struct error *err)
+int series_cursor_move(struct db *db, int64_t series_id, int64_t ts_ms,
+                       struct series_cursor *cursor, struct error *err)
 {
     const int r = snapshot_digest(
         db,
         "SELECT flags, v0, v1, v2, v3 FROM history WHERE series_id = ?1 AND ts_ms = ?2 UNION ALL "
         "SELECT flags, v0, v1, v2, v3 FROM inbox WHERE series_id = ?1 AND ts_ms = ?2",
-        SQL_ARGS(SQL_INT(series_id), SQL_INT(ts_ms)), &mark->digest, err);
+        SQL_ARGS(SQL_INT(series_id), SQL_INT(ts_ms)), &cursor->digest, err);
     if (r < 0)
         return r;
-    mark->sent_ms = ts_ms;
+    cursor->sent_ms = ts_ms;
     return 0;
 }
 
@@ -74,7 +77,7 @@ int position_advance(json_t *position, json_t *step, struct error *err)
     const char *key;
     json_t *value;
     json_object_foreach (step, key, value) {
-        const int r = strcmp(key, "marks") == 0 ? json_object_update(marks_of(position), value)
+        const int r = strcmp(key, "marks") == 0 ? json_object_update(cursors_of(position), value)
                                                 : json_object_set(position, key, value);
         if (r < 0)
             return error_no_memory(err);

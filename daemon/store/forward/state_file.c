@@ -9,9 +9,9 @@
 #include "base/member.h"
 #include "base/text.h"
 
-#define LEDGER_VERSION 1
+#define STATE_FILE_VERSION 1
 
-struct path {
+struct state_path {
     char text[PATH_MAX];
 };
 
@@ -28,7 +28,7 @@ struct escaped_name name_escape(const char *name)
     return escaped;
 }
 
-struct ledger ledger_at(const struct site *site, size_t index)
+struct state_file state_file_at(const struct site *site, size_t index)
 {
     static const char *const kinds[] = {
         [DESTINATION_POSTGRES] = "postgres",
@@ -37,35 +37,36 @@ struct ledger ledger_at(const struct site *site, size_t index)
         [DESTINATION_SMTP] = "smtp",
     };
     if (index >= site->forward_count + site->notify_count)
-        return (struct ledger){HEARTBEAT_NAME, HEARTBEAT_NAME, site->forward_state, NULL};
+        return (struct state_file){HEARTBEAT_NAME, HEARTBEAT_NAME, site->forward_state, NULL};
     const struct destination *destination = index < site->forward_count
                                                 ? &site->forward[index]
                                                 : &site->notify[index - site->forward_count];
-    return (struct ledger){destination->name, kinds[destination->kind], site->forward_state,
-                           destination};
+    return (struct state_file){destination->name, kinds[destination->kind], site->forward_state,
+                               destination};
 }
 
-static struct path path_of(const struct ledger *ledger, const char *ending)
+static struct state_path path_of(const struct state_file *state_file, const char *ending)
 {
-    struct path path;
-    if (ledger->destination)
-        snprintf(path.text, sizeof(path.text), "%s/%s-%s.%s", ledger->folder, ledger->kind,
-                 name_escape(ledger->name).text, ending);
+    struct state_path path;
+    if (state_file->destination)
+        snprintf(path.text, sizeof(path.text), "%s/%s-%s.%s", state_file->folder, state_file->kind,
+                 name_escape(state_file->name).text, ending);
     else
-        snprintf(path.text, sizeof(path.text), "%s/%s.%s", ledger->folder, ledger->kind, ending);
+        snprintf(path.text, sizeof(path.text), "%s/%s.%s", state_file->folder, state_file->kind,
+                 ending);
     return path;
 }
 
-int ledger_read(const struct ledger *ledger, struct ledger_standing *standing, json_t **position,
-                struct error *err)
+int state_file_read(const struct state_file *state_file, struct delivery_status *delivery_status,
+                    json_t **position, struct error *err)
 {
-    const struct path path = path_of(ledger, "json");
+    const struct state_path path = path_of(state_file, "json");
     AUTO_FCLOSE FILE *file = fopen(path.text, "re");
     if (!file)
         return errno == ENOENT ? 0 : error_errno(err, -errno, "cannot read %s", path.text);
 
     AUTO_JSON json_t *root = json_loadf(file, 0, NULL);
-    if (member_integer(root, "version") > LEDGER_VERSION)
+    if (member_integer(root, "version") > STATE_FILE_VERSION)
         return error_set(err, -EMEDIUMTYPE, "%s is from a newer plumb-forward", path.text);
     int failing, current;
     json_int_t complete_ms, success_ms, error_ms;
@@ -76,9 +77,9 @@ int ledger_read(const struct ledger *ledger, struct ledger_standing *standing, j
                     "error", &error, "position", &found) < 0)
         return error_set(err, -EBADMSG, "%s is damaged", path.text);
 
-    *standing =
-        (struct ledger_standing){failing, current, complete_ms, success_ms, error_ms, {{0}}};
-    text_copy(standing->error.text, sizeof(standing->error.text), error);
+    *delivery_status =
+        (struct delivery_status){failing, current, complete_ms, success_ms, error_ms, {{0}}};
+    text_copy(delivery_status->error.text, sizeof(delivery_status->error.text), error);
     *position = json_incref(found);
     return 1;
 }
@@ -98,33 +99,35 @@ static int write_synced(const char *path, const json_t *root)
     return 0;
 }
 
-int ledger_write(const struct ledger *ledger, const struct ledger_standing *standing,
-                 json_t *position, struct error *err)
+int state_file_write(const struct state_file *state_file,
+                     const struct delivery_status *delivery_status, json_t *position,
+                     struct error *err)
 {
     AUTO_JSON json_t *root = json_pack(
-        "{si sb sb sI sI sI so sO?}", "version", LEDGER_VERSION, "failing", standing->failing,
-        "current", standing->current, "complete_ms", (json_int_t)standing->complete_ms,
-        "success_ms", (json_int_t)standing->success_ms, "error_ms", (json_int_t)standing->error_ms,
-        "error", json_text(standing->error.text), "position", position);
+        "{si sb sb sI sI sI so sO?}", "version", STATE_FILE_VERSION, "failing",
+        delivery_status->failing, "current", delivery_status->current, "complete_ms",
+        (json_int_t)delivery_status->complete_ms, "success_ms",
+        (json_int_t)delivery_status->success_ms, "error_ms", (json_int_t)delivery_status->error_ms,
+        "error", json_text(delivery_status->error.text), "position", position);
     if (!root)
         return error_no_memory(err);
 
-    const struct path draft = path_of(ledger, "new");
-    const struct path path = path_of(ledger, "json");
+    const struct state_path draft = path_of(state_file, "new");
+    const struct state_path path = path_of(state_file, "json");
     const int r = write_synced(draft.text, root);
     if (r < 0)
         return error_errno(err, r, "cannot write %s", draft.text);
-    AUTO_CLOSE int folder = open(ledger->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    AUTO_CLOSE int folder = open(state_file->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (folder < 0 || rename(draft.text, path.text) < 0 || fsync(folder) < 0)
         return error_errno(err, -errno, "cannot replace %s", path.text);
     return 0;
 }
 
-int ledger_lock(const struct ledger *ledger, struct error *err)
+int state_file_lock(const struct state_file *state_file, struct error *err)
 {
-    if (mkdir(ledger->folder, 0750) < 0 && errno != EEXIST)
-        return error_errno(err, -errno, "cannot create %s", ledger->folder);
-    const struct path path = path_of(ledger, "lock");
+    if (mkdir(state_file->folder, 0750) < 0 && errno != EEXIST)
+        return error_errno(err, -errno, "cannot create %s", state_file->folder);
+    const struct state_path path = path_of(state_file, "lock");
     AUTO_CLOSE int fd = open(path.text, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0640);
     if (fd < 0)
         return error_errno(err, -errno, "cannot open %s", path.text);
@@ -136,10 +139,10 @@ int ledger_lock(const struct ledger *ledger, struct error *err)
     return error_errno(err, -errno, "cannot lock %s", path.text);
 }
 
-bool ledger_is_locked(const struct ledger *ledger)
+bool state_file_is_locked(const struct state_file *state_file)
 {
     /* Asking does not take the lock, so it cannot keep a starting forwarder from it. */
-    AUTO_CLOSE int fd = open(path_of(ledger, "lock").text, O_RDONLY | O_CLOEXEC);
+    AUTO_CLOSE int fd = open(path_of(state_file, "lock").text, O_RDONLY | O_CLOEXEC);
     struct flock lock = {.l_type = F_RDLCK};
     return fd >= 0 && fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
 }

@@ -1,6 +1,7 @@
-/* The file in which plumb-forward keeps one destination's standing and position. It is JSON, and is
- * replaced whole, so that a reader or a power cut finds the old one or the new. The thread that
- * serves a destination holds a lock on a second file, which is how others know that it runs. */
+/* The file in which plumb-forward keeps one destination's delivery status and position. It is JSON,
+ * and is replaced whole, so that a reader or a power cut finds the old one or the new. The thread
+ * that serves a destination holds a lock on a second file, which is how others know that it runs.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -14,16 +15,16 @@
 #define HEARTBEAT_NAME "heartbeat"
 
 /* A running forwarder rewrites the file at least this often, so an older one is not believed. */
-#define LEDGER_REFRESH_MS (10 * MS_PER_MIN)
+#define STATE_FILE_REFRESH_MS (10 * MS_PER_MIN)
 
-struct ledger {
+struct state_file {
     const char *name; /* these three last as long as the site */
     const char *kind;
     const char *folder;
     const struct destination *destination; /* NULL for the heartbeat */
 };
 
-struct ledger_standing {
+struct delivery_status {
     bool failing;
     bool current;        /* it has all that the log has */
     int64_t complete_ms; /* it has all that was logged before this; 0 if unknown */
@@ -33,20 +34,21 @@ struct ledger_standing {
 };
 
 /* Numbered as delivery_get() numbers them. */
-struct ledger ledger_at(const struct site *site, size_t index);
+struct state_file state_file_at(const struct site *site, size_t index);
 
 /* Returns 1, or 0 with the outputs untouched if there is no file; -EBADMSG if it is damaged. The
  * caller releases `position`, which may be JSON's null. */
-int ledger_read(const struct ledger *ledger, struct ledger_standing *standing, json_t **position,
-                struct error *err);
+int state_file_read(const struct state_file *state_file, struct delivery_status *delivery_status,
+                    json_t **position, struct error *err);
 
 /* Returns once it is on the disk. `position` may be NULL. */
-int ledger_write(const struct ledger *ledger, const struct ledger_standing *standing,
-                 json_t *position, struct error *err);
+int state_file_write(const struct state_file *state_file,
+                     const struct delivery_status *delivery_status, json_t *position,
+                     struct error *err);
 
 /* Creates the folder if need be, and returns a descriptor that holds the lock; -EBUSY if taken. */
-int ledger_lock(const struct ledger *ledger, struct error *err);
-bool ledger_is_locked(const struct ledger *ledger);
+int state_file_lock(const struct state_file *state_file, struct error *err);
+bool state_file_is_locked(const struct state_file *state_file);
 
 /* A name as one part of a path or one level of an MQTT topic: all but ASCII letters, digits, `-`,
  * `_` and `.` becomes %XX. */

@@ -47,7 +47,7 @@ static int copy_snapshot(struct db *db, struct db *copy, const struct progress *
     return r;
 }
 
-struct check {
+struct integrity_check {
     const struct progress *progress;
     int result;
     struct error err;
@@ -55,7 +55,7 @@ struct check {
 
 static int check_goes_on(void *context)
 {
-    struct check *check = context;
+    struct integrity_check *check = context;
     check->result = progress_report(check->progress, "checking the copy", NAN, &check->err);
     return check->result < 0;
 }
@@ -73,7 +73,7 @@ static int check_integrity(struct db *copy, struct error *err)
 
 static int check_copy(const char *path, const struct progress *progress, struct error *err)
 {
-    struct check check = {.progress = progress};
+    struct integrity_check check = {.progress = progress};
     AUTO_DB struct db *copy = NULL;
     int r = sql_open(path, SQLITE_OPEN_READONLY, &copy, err);
     if (r < 0)

@@ -13,7 +13,7 @@ struct latest_reading {
     const char *label;   /* NULL if it has none */
     double value, raw;   /* NaN if it has none */
     int64_t interval_ms; /* how often the channel is read */
-    bool configured;     /* its device is still in the topology */
+    bool configured;     /* its device is still in the configuration */
 };
 
 /* A negative result ends the query, and is returned. */

@@ -5,15 +5,16 @@
 #include "store/sql.h"
 
 /* A query on ?1 and ?2, and how each of its rows fills an item. */
-struct listing {
+struct basis_query {
     const char *sql;
     size_t item_size;
     void (*fill)(sqlite3_stmt *row, void *item);
 };
 
-static struct place place_from(sqlite3_stmt *row, int column)
+static struct position position_from(sqlite3_stmt *row, int column)
 {
-    return (struct place){sqlite3_column_int64(row, column), sqlite3_column_int64(row, column + 1)};
+    return (struct position){sqlite3_column_int64(row, column),
+                             sqlite3_column_int64(row, column + 1)};
 }
 
 static struct attitude attitude_from(sqlite3_stmt *row, int column)
@@ -23,8 +24,8 @@ static struct attitude attitude_from(sqlite3_stmt *row, int column)
 
 static void fill_series(sqlite3_stmt *row, void *item)
 {
-    struct series_facts *series = item;
-    *series = (struct series_facts){
+    struct series_scale *series = item;
+    *series = (struct series_scale){
         .id = sqlite3_column_int64(row, 0),
         .slot = sqlite3_column_int(row, 1),
         .calibration = {sql_number(row, 2), sql_number(row, 3), sql_number(row, 4)},
@@ -34,7 +35,7 @@ static void fill_series(sqlite3_stmt *row, void *item)
 }
 
 /* The temperature's scale is the last that it had before the channel's next series. */
-static const struct listing series_listing = {
+static const struct basis_query series_listing = {
     "SELECT series_id, slot, multiplier, addend, divisor, unit,"
     "    (SELECT t.multiplier / t.divisor FROM channel t CROSS JOIN series ts ON ts.id = "
     "t.series_id"
@@ -44,7 +45,7 @@ static const struct listing series_listing = {
     "     ORDER BY t.series_id DESC LIMIT 1)"
     " FROM channel c CROSS JOIN series s ON s.id = c.series_id"
     " WHERE device = ?1 AND name = ?2 ORDER BY series_id",
-    sizeof(struct series_facts),
+    sizeof(struct series_scale),
     fill_series,
 };
 
@@ -52,54 +53,54 @@ static void fill_baseline(sqlite3_stmt *row, void *item)
 {
     *(struct baseline *)item = (struct baseline){
         .id = sqlite3_column_int64(row, 0),
-        .first = place_from(row, 1),
-        .last = place_from(row, 3),
+        .first = position_from(row, 1),
+        .last = position_from(row, 3),
         .attitude = attitude_from(row, 5),
         .value = sql_number(row, 7),
     };
 }
 
-static const struct listing baseline_listing = {
+static const struct basis_query baseline_listing = {
     "SELECT id, first_series, first_ms, last_series, last_ms, raw, temperature_raw, value"
     " FROM baseline WHERE device = ?1 AND channel = ?2 ORDER BY id",
     sizeof(struct baseline),
     fill_baseline,
 };
 
-static void fill_splice(sqlite3_stmt *row, void *item)
+static void fill_zero_change(sqlite3_stmt *row, void *item)
 {
-    *(struct splice *)item = (struct splice){
-        .cut = place_from(row, 0),
-        .resume = place_from(row, 2),
+    *(struct zero_change *)item = (struct zero_change){
+        .cut = position_from(row, 0),
+        .resume = position_from(row, 2),
         .before = attitude_from(row, 4),
         .after = attitude_from(row, 6),
         .new_sensor = sqlite3_column_int(row, 8),
     };
 }
 
-static const struct listing splice_listing = {
+static const struct basis_query zero_change_listing = {
     "SELECT series_id, ts_ms, resume_series, resume_ms, before_raw, before_temperature_raw,"
     "    after_raw, after_temperature_raw, new_sensor"
     " FROM splice WHERE device = ?1 AND channel = ?2 ORDER BY series_id, ts_ms",
-    sizeof(struct splice),
-    fill_splice,
+    sizeof(struct zero_change),
+    fill_zero_change,
 };
 
-static void fill_gauge(sqlite3_stmt *row, void *item)
+static void fill_settings(sqlite3_stmt *row, void *item)
 {
-    *(struct gauge *)item =
-        (struct gauge){place_from(row, 0), sql_number(row, 2), sql_number(row, 3)};
+    *(struct channel_settings *)item =
+        (struct channel_settings){position_from(row, 0), sql_number(row, 2), sql_number(row, 3)};
 }
 
-static const struct listing gauge_listing = {
+static const struct basis_query settings_listing = {
     "SELECT series_id, ts_ms, length_m, coefficient FROM gauge"
     " WHERE device = ?1 AND channel = ?2 ORDER BY id",
-    sizeof(struct gauge),
-    fill_gauge,
+    sizeof(struct channel_settings),
+    fill_settings,
 };
 
 /* Gives the array even on failure, which it reports in *result. Does nothing after one. */
-static void *read_all(struct db *db, struct channel_name name, const struct listing *listing,
+static void *read_all(struct db *db, struct channel_name name, const struct basis_query *listing,
                       size_t *count, int *result, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
@@ -120,21 +121,22 @@ static void *read_all(struct db *db, struct channel_name name, const struct list
     return items;
 }
 
-int facts_read(struct db *db, struct channel_name name, struct channel_facts *facts,
-               struct error *err)
+int movement_basis_read(struct db *db, struct channel_name name, struct movement_basis *basis,
+                        struct error *err)
 {
     int r = 0;
-    facts->series = read_all(db, name, &series_listing, &facts->series_count, &r, err);
-    facts->baselines = read_all(db, name, &baseline_listing, &facts->baseline_count, &r, err);
-    facts->splices = read_all(db, name, &splice_listing, &facts->splice_count, &r, err);
-    facts->gauges = read_all(db, name, &gauge_listing, &facts->gauge_count, &r, err);
+    basis->series = read_all(db, name, &series_listing, &basis->series_count, &r, err);
+    basis->baselines = read_all(db, name, &baseline_listing, &basis->baseline_count, &r, err);
+    basis->zero_changes =
+        read_all(db, name, &zero_change_listing, &basis->zero_change_count, &r, err);
+    basis->settings = read_all(db, name, &settings_listing, &basis->settings_count, &r, err);
     return r;
 }
 
-void facts_free(struct channel_facts *facts)
+void movement_basis_free(struct movement_basis *basis)
 {
-    free(facts->series);
-    free(facts->baselines);
-    free(facts->splices);
-    free(facts->gauges);
+    free(basis->series);
+    free(basis->baselines);
+    free(basis->zero_changes);
+    free(basis->settings);
 }

@@ -5,8 +5,8 @@
 #include "store/read/points.h"
 
 /* `facts` starts zeroed, and is the caller's to free even on failure. */
-int facts_read(struct db *db, struct channel_name name, struct channel_facts *facts,
-               struct error *err);
+int movement_basis_read(struct db *db, struct channel_name name, struct movement_basis *basis,
+                        struct error *err);
 
-void facts_free(struct channel_facts *facts);
-#define AUTO_FACTS CLEANUP(facts_free)
+void movement_basis_free(struct movement_basis *basis);
+#define AUTO_BASIS CLEANUP(movement_basis_free)

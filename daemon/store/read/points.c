@@ -26,8 +26,8 @@
 struct point_query points_usable(double coefficient, size_t limit)
 {
     return (struct point_query){
-        .from = PLACE_START,
-        .to = PLACE_END,
+        .from = POSITION_START,
+        .to = POSITION_END,
         .from_ms = INT64_MIN,
         .to_ms = INT64_MAX,
         .filter = coefficient == 0 ? POINTS_GOOD : POINTS_GOOD_WITH_TEMPERATURE,
@@ -71,7 +71,7 @@ static int read_series(struct db *db, sqlite3_stmt *series, const struct point_q
                    &rows, err);
     while (r >= 0 && points->count < query->limit && (r = sql_next(db, rows, err)) > 0) {
         const struct point point = {
-            .place = {id, sqlite3_column_int64(rows, 0)},
+            .position = {id, sqlite3_column_int64(rows, 0)},
             .attitude = {sql_number(rows, 1), sql_number(rows, 2)},
         };
         if (query->filter != POINTS_GOOD_WITH_TEMPERATURE || !isnan(point.attitude.temperature_raw))
@@ -99,7 +99,7 @@ int points_read(struct db *db, struct channel_name name, const struct point_quer
     return MIN(r, 0);
 }
 
-int points_end(struct db *db, struct channel_name name, int64_t to_ms, struct place *end,
+int points_end(struct db *db, struct channel_name name, int64_t to_ms, struct position *end,
                struct error *err)
 {
     struct point_query query = points_usable(0, 1);
@@ -111,6 +111,6 @@ int points_end(struct db *db, struct channel_name name, int64_t to_ms, struct pl
     const int r = points_read(db, name, &query, &last, err);
     if (r < 0 || last.count == 0)
         return r;
-    *end = place_next(last.items[0].place);
+    *end = position_next(last.items[0].position);
     return 1;
 }

@@ -22,7 +22,7 @@ enum point_filter {
 
 /* Both ranges apply, and each leaves out its end. */
 struct point_query {
-    struct place from, to;
+    struct position from, to;
     int64_t from_ms, to_ms;
     enum point_filter filter;
     size_t limit;
@@ -44,7 +44,7 @@ int points_read(struct db *db, struct channel_name name, const struct point_quer
 void points_free(struct points *points);
 #define AUTO_POINTS CLEANUP(points_free)
 
-/* The place just after the last reading before to_ms, whatever its quality. Returns 0 if there is
- * no such reading, and otherwise 1. */
-int points_end(struct db *db, struct channel_name name, int64_t to_ms, struct place *end,
+/* The position just after the last reading before to_ms, whatever its quality. Returns 0 if there
+ * is no such reading, and otherwise 1. */
+int points_end(struct db *db, struct channel_name name, int64_t to_ms, struct position *end,
                struct error *err);

@@ -8,8 +8,8 @@
 #define COPY_COLUMN(buffer, rows, column)                                                          \
     text_copy(buffer, sizeof(buffer), sql_is_null(rows, column) ? "" : sql_text(rows, column))
 
-int survey_best_quantity(struct db *db, const struct subject *subject, struct period period,
-                         enum alarm_quantity *of, struct error *err)
+int report_query_best_quantity(struct db *db, const struct subject *subject, struct period period,
+                               enum alarm_quantity *of, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(
@@ -31,8 +31,8 @@ int survey_best_quantity(struct db *db, const struct subject *subject, struct pe
     return 0;
 }
 
-int survey_baselines(struct db *db, const char *device, int64_t to_ms,
-                     struct survey_baseline **baselines, size_t *count, struct error *err)
+int report_query_baselines(struct db *db, const char *device, int64_t to_ms,
+                           struct report_baseline_row **baselines, size_t *count, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(db,
@@ -41,7 +41,7 @@ int survey_baselines(struct db *db, const char *device, int64_t to_ms,
                        "ORDER BY id",
                        SQL_ARGS(SQL_STR(device), SQL_INT(to_ms)), &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
-        struct survey_baseline *baseline = ARRAY_ADD(*baselines, *count);
+        struct report_baseline_row *baseline = ARRAY_ADD(*baselines, *count);
         if (!baseline)
             return error_no_memory(err);
         COPY_COLUMN(baseline->device, rows, 0);
@@ -56,8 +56,8 @@ int survey_baselines(struct db *db, const char *device, int64_t to_ms,
     return r;
 }
 
-int survey_links(struct db *db, const char *device, struct survey_link **links, size_t *count,
-                 struct error *err)
+int report_query_links(struct db *db, const char *device, struct report_link_row **links,
+                       size_t *count, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(db,
@@ -66,7 +66,7 @@ int survey_links(struct db *db, const char *device, struct survey_link **links, 
                        "ORDER BY chain, node",
                        SQL_ARGS(SQL_STR(device)), &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
-        struct survey_link *link = ARRAY_ADD(*links, *count);
+        struct report_link_row *link = ARRAY_ADD(*links, *count);
         if (!link)
             return error_no_memory(err);
         COPY_COLUMN(link->chain, rows, 0);
@@ -77,8 +77,8 @@ int survey_links(struct db *db, const char *device, struct survey_link **links, 
     return r;
 }
 
-int survey_profile(struct db *db, const char *chain, struct period period, int64_t *ts_ms,
-                   double *cumulative_mm, size_t node_count, struct error *err)
+int report_query_profile(struct db *db, const char *chain, struct period period, int64_t *ts_ms,
+                         double *cumulative_mm, size_t node_count, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     /* The first row is the furthest node of the best round. */
@@ -101,14 +101,14 @@ int survey_profile(struct db *db, const char *chain, struct period period, int64
     return r < 0 ? r : 1;
 }
 
-int survey_problems(struct db *db, struct survey_problem **problems, size_t *count,
-                    struct error *err)
+int report_query_problems(struct db *db, struct report_problem_row **problems, size_t *count,
+                          struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(db, "SELECT name, problem FROM alarm_memory WHERE problem <> ''", NULL,
                        &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
-        struct survey_problem *problem = ARRAY_ADD(*problems, *count);
+        struct report_problem_row *problem = ARRAY_ADD(*problems, *count);
         if (!problem)
             return error_no_memory(err);
         COPY_COLUMN(problem->alarm, rows, 0);

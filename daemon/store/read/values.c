@@ -27,7 +27,7 @@ static const char hourly_movement_sql[] = "SELECT ts_ms, " HOURLY("mean") ", " H
     "min") ", " HOURLY("max") ", count "
                               "FROM private_hourly_movement WHERE " OF_SUBJECT "channel = ?2";
 
-struct reader {
+struct value_reader {
     struct db *db;
     const struct subject *subject;
     tally_visitor *visit;
@@ -53,7 +53,8 @@ const struct series *subject_series(const struct catalog *catalog, const struct 
     return NULL;
 }
 
-static void find_extent(struct reader *reader, const struct catalog *catalog, struct period period)
+static void find_extent(struct value_reader *reader, const struct catalog *catalog,
+                        struct period period)
 {
     struct period all = {PERIOD_ALL.to_ms, PERIOD_ALL.from_ms};
     reader->interval_ms = MS_PER_DAY;
@@ -70,7 +71,7 @@ static void find_extent(struct reader *reader, const struct catalog *catalog, st
     reader->extent.to_ms = MIN(period.to_ms, period_ceil(all.to_ms, MS_PER_HOUR));
 }
 
-static int read_once(const struct reader *reader, bool hourly, struct period period,
+static int read_once(const struct value_reader *reader, bool hourly, struct period period,
                      struct error *err)
 {
     const struct subject *subject = reader->subject;
@@ -100,7 +101,7 @@ static int read_once(const struct reader *reader, bool hourly, struct period per
     return r;
 }
 
-static int read_period(const struct reader *reader, bool hourly, struct period period,
+static int read_period(const struct value_reader *reader, bool hourly, struct period period,
                        struct error *err)
 {
     int64_t step_ms = ROWS_PER_READ * (hourly ? MS_PER_HOUR : reader->interval_ms);
@@ -114,7 +115,7 @@ static int read_period(const struct reader *reader, bool hourly, struct period p
 int values_each(struct db *db, const struct catalog *catalog, const struct subject *subject,
                 struct period period, tally_visitor *visit, void *context, struct error *err)
 {
-    struct reader reader = {.db = db, .subject = subject, .visit = visit, .context = context};
+    struct value_reader reader = {.db = db, .subject = subject, .visit = visit, .context = context};
     find_extent(&reader, catalog, period);
     return read_period(&reader, false, reader.extent, err);
 }
@@ -132,7 +133,7 @@ static const char unrolled_sql[] =
 int values_each_hour(struct db *db, const struct catalog *catalog, const struct subject *subject,
                      struct period period, tally_visitor *visit, void *context, struct error *err)
 {
-    struct reader reader = {.db = db, .subject = subject, .visit = visit, .context = context};
+    struct value_reader reader = {.db = db, .subject = subject, .visit = visit, .context = context};
     find_extent(&reader, catalog, period);
     const int64_t end_ms = reader.extent.to_ms;
 

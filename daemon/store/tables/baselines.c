@@ -50,7 +50,8 @@ int baseline_exists(struct db *db, struct channel_name name, struct error *err)
                        SQL_ARGS(SQL_CHANNEL(name)), &id, err);
 }
 
-static struct point_query window_query(struct channel_ref target, const struct channel_facts *facts,
+static struct point_query window_query(struct channel_ref target,
+                                       const struct movement_basis *basis,
                                        const struct baseline_order *order)
 {
     struct point_query query =
@@ -64,12 +65,13 @@ static struct point_query window_query(struct channel_ref target, const struct c
     query.newest = true;
     query.from_ms = MIN(order->to_ms, order->now_ms) -
                     MAX(MS_PER_DAY, BASELINE_RECENT_READINGS * target.device->interval_ms);
-    for (size_t i = 0; i < facts->splice_count && facts->splices[i].cut.ts_ms < order->to_ms; i++)
-        query.from = place_later(query.from, facts->splices[i].resume);
+    for (size_t i = 0;
+         i < basis->zero_change_count && basis->zero_changes[i].cut.ts_ms < order->to_ms; i++)
+        query.from = position_later(query.from, basis->zero_changes[i].resume);
     return query;
 }
 
-static int check_window(const struct channel_facts *facts, const struct point_query *query,
+static int check_window(const struct movement_basis *basis, const struct point_query *query,
                         const struct points *window, struct error *err)
 {
     const char *wanted = query->filter == POINTS_GOOD ? "" : " with a good temperature";
@@ -85,11 +87,11 @@ static int check_window(const struct channel_facts *facts, const struct point_qu
         return error_set(err, -ENODATA, "more than %d readings in that window; shorten it",
                          BASELINE_MAX_READINGS);
 
-    const size_t zero = spans_zero_at(facts, window->items[0].place);
-    if (zero != spans_zero_at(facts, window->items[window->count - 1].place))
+    const size_t zero = segments_zero_at(basis, window->items[0].position);
+    if (zero != segments_zero_at(basis, window->items[window->count - 1].position))
         return error_set(err, -ENODATA,
                          "its zero changed at %s; keep the window to one side of that",
-                         time_format(facts->splices[zero].cut.ts_ms).text);
+                         time_format(basis->zero_changes[zero].cut.ts_ms).text);
     return 0;
 }
 
@@ -100,8 +102,8 @@ static int insert(struct db *db, struct channel_name name, const struct points *
     const int r = points_median(window->items, window->count, &middle, err);
     if (r < 0)
         return r;
-    const struct place first = window->items[0].place;
-    const struct place last = window->items[window->count - 1].place;
+    const struct position first = window->items[0].position;
+    const struct position last = window->items[window->count - 1].position;
     return sql_insert(
         db,
         "INSERT INTO baseline SELECT NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10,"
@@ -120,21 +122,21 @@ int baseline_take(struct db *db, struct channel_ref target, const struct baselin
                   baseline_visitor *taken, void *context, struct error *err)
 {
     const struct channel_name name = {target.device->name, target.channel->name};
-    AUTO_FACTS struct channel_facts facts = {0};
+    AUTO_BASIS struct movement_basis basis = {0};
     AUTO_POINTS struct points window = {0};
     int64_t id = 0;
 
-    int r = facts_read(db, name, &facts, err);
+    int r = movement_basis_read(db, name, &basis, err);
     if (r < 0)
         return r;
-    const struct point_query query = window_query(target, &facts, order);
+    const struct point_query query = window_query(target, &basis, order);
     r = points_read(db, name, &query, &window, err);
     if (r >= 0)
-        r = check_window(&facts, &query, &window, err);
+        r = check_window(&basis, &query, &window, err);
     if (r >= 0)
         r = insert(db, name, &window, order, &id, err);
     if (r >= 0)
-        r = track_update(db, name, err);
+        r = segments_update(db, name, err);
     if (r < 0)
         return r;
     return visit(db, SELECT_RECORDS " WHERE id = ?1", SQL_ARGS(SQL_INT(id)), taken, context, err);

@@ -6,17 +6,17 @@
 #include "store/tables/segments.h"
 #include "store/tables/zero_changes.h"
 
-#define NEWEST_GAUGE " FROM gauge WHERE device = ?1 AND channel = ?2 ORDER BY id DESC LIMIT 1"
+#define NEWEST_SETTINGS " FROM gauge WHERE device = ?1 AND channel = ?2 ORDER BY id DESC LIMIT 1"
 
 enum difference {
-    GAUGE_SAME,
-    GAUGE_EDITED,
-    GAUGE_NEW_SENSOR,
-    GAUGE_UNKNOWN,
+    SETTINGS_SAME,
+    SETTINGS_EDITED,
+    SETTINGS_NEW_SENSOR,
+    SETTINGS_UNKNOWN,
 };
 
-static int mirror_gauge(struct db *db, const struct device *device, const struct channel *channel,
-                        struct error *err)
+static int record_settings(struct db *db, const struct device *device,
+                           const struct channel *channel, struct error *err)
 {
     const struct channel_name name = {device->name, channel->name};
     struct sql_value values[] = {
@@ -29,17 +29,17 @@ static int mirror_gauge(struct db *db, const struct device *device, const struct
         {.type = SQL_END},
         {.type = SQL_END},
     };
-    int64_t difference = GAUGE_UNKNOWN;
+    int64_t difference = SETTINGS_UNKNOWN;
     int r = sql_get_int(db,
                         "SELECT CASE WHEN model <> ?3 OR serial_number <> ?4 THEN 2"
                         "    ELSE (serial_number, length_m, coefficient)"
-                        "         IS NOT (ifnull(?4, serial_number), ?5, ?6) END" NEWEST_GAUGE,
+                        "         IS NOT (ifnull(?4, serial_number), ?5, ?6) END" NEWEST_SETTINGS,
                         values, &difference, err);
-    if (r < 0 || difference == GAUGE_SAME)
+    if (r < 0 || difference == SETTINGS_SAME)
         return MIN(r, 0);
 
-    struct place from = PLACE_START;
-    if (difference != GAUGE_UNKNOWN)
+    struct position from = POSITION_START;
+    if (difference != SETTINGS_UNKNOWN)
         r = points_end(db, name, INT64_MAX, &from, err);
     values[6] = SQL_INT(from.series);
     values[7] = SQL_INT(from.ts_ms);
@@ -47,11 +47,11 @@ static int mirror_gauge(struct db *db, const struct device *device, const struct
         r = sql_run(db,
                     "INSERT INTO gauge (device, channel, model, serial_number, length_m,"
                     "    coefficient, series_id, ts_ms) VALUES (?1, ?2, ?3,"
-                    "    ifnull(?4, (SELECT serial_number" NEWEST_GAUGE ")), ?5, ?6, ?7, ?8)",
+                    "    ifnull(?4, (SELECT serial_number" NEWEST_SETTINGS ")), ?5, ?6, ?7, ?8)",
                     values, err);
-    if (r >= 0 && difference == GAUGE_NEW_SENSOR)
-        r = splice_add_at_end(db, name, true, err);
-    return r < 0 ? r : track_update(db, name, err);
+    if (r >= 0 && difference == SETTINGS_NEW_SENSOR)
+        r = zero_change_add_at_end(db, name, true, err);
+    return r < 0 ? r : segments_update(db, name, err);
 }
 
 int64_t chain_round_ms(const struct chain *chain)
@@ -83,7 +83,7 @@ static int mirror_chain(struct db *db, const struct chain *chain, struct error *
     return r;
 }
 
-int settings_mirror(struct db *db, const struct site *site, struct error *err)
+int channel_settings_record(struct db *db, const struct site *site, struct error *err)
 {
     int r = sql_run(db, "DELETE FROM link WHERE true", NULL, err);
     for (size_t i = 0; r >= 0 && i < site->chain_count; i++)
@@ -93,7 +93,7 @@ int settings_mirror(struct db *db, const struct site *site, struct error *err)
         for (size_t d = 0; d < site->buses[b].device_count; d++) {
             const struct device *device = &site->buses[b].devices[d];
             for (size_t c = 0; r >= 0 && c < device->channel_count; c++)
-                r = mirror_gauge(db, device, &device->channels[c], err);
+                r = record_settings(db, device, &device->channels[c], err);
         }
     }
     return MIN(r, 0);

@@ -1,11 +1,11 @@
-/* Mirrors into the log what the movement views need from the topology. */
+/* Mirrors into the log what the movement views need from the configuration. */
 #pragma once
 
 #include "model/site.h"
 #include "store/db.h"
 
 /* Gauge lengths, coefficients and chains. A changed model or serial number is a new sensor. */
-int settings_mirror(struct db *db, const struct site *site, struct error *err);
+int channel_settings_record(struct db *db, const struct site *site, struct error *err);
 
 /* The longest interval among a chain's links, which is the length of its rounds. */
 int64_t chain_round_ms(const struct chain *chain);

@@ -21,7 +21,7 @@ static int add_device(struct db *db, const struct device *device, struct error *
                    err);
 }
 
-int topology_record(struct db *db, const struct site *site, struct error *err)
+int devices_record(struct db *db, const struct site *site, struct error *err)
 {
     int r = sql_run(db, "UPDATE log SET site = ?1", SQL_ARGS(SQL_STR(site->name)), err);
     if (r >= 0)
@@ -64,7 +64,7 @@ static int describe_change(struct db *db, const struct device *device, struct er
     return 0;
 }
 
-int topology_record_sensor(struct db *db, const struct device *device, struct error *err)
+int devices_record_sensor(struct db *db, const struct device *device, struct error *err)
 {
     struct error change = {""};
 
@@ -88,7 +88,7 @@ int topology_record_sensor(struct db *db, const struct device *device, struct er
     return MIN(r, 0);
 }
 
-int topology_identify(struct db *db, struct series_owner *owner, struct error *err)
+int devices_identify(struct db *db, struct series_owner *owner, struct error *err)
 {
     const struct sql_value *name = SQL_ARGS(SQL_STR(owner->device->name));
 

@@ -1,4 +1,4 @@
-/* Keeps the log's list of devices in step with the topology. */
+/* Keeps the log's list of devices in step with the configuration. */
 #pragma once
 
 #include "model/site.h"
@@ -6,11 +6,11 @@
 #include "store/write/series.h"
 
 /* Adds the site's new devices, and marks those that have left it. */
-int topology_record(struct db *db, const struct site *site, struct error *err);
+int devices_record(struct db *db, const struct site *site, struct error *err);
 
 /* Records the instrument that a device's coming polls are from. Another model or serial number is
  * another sensor, with a zero of its own. */
-int topology_record_sensor(struct db *db, const struct device *device, struct error *err);
+int devices_record_sensor(struct db *db, const struct device *device, struct error *err);
 
 /* Fills in the id and the zeroing of owner->device, adding it if it is not in the log. */
-int topology_identify(struct db *db, struct series_owner *owner, struct error *err);
+int devices_identify(struct db *db, struct series_owner *owner, struct error *err);

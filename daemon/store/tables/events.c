@@ -15,6 +15,6 @@ int event_insert(struct db *db, const struct event *event, struct error *err)
         r = sql_run(db, "UPDATE device SET zeroing = zeroing + 1 WHERE name = ?1",
                     SQL_ARGS(SQL_STR(event->device)), err);
     if (r >= 0 && event->device && strcmp(event->kind, EVENT_RESUMED) == 0)
-        r = state_set_pause(db, event->device, 0, err);
+        r = pause_set(db, event->device, 0, err);
     return MIN(r, 0);
 }

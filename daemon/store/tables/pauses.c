@@ -2,7 +2,7 @@
 
 #include "store/sql.h"
 
-int state_set_pause(struct db *db, const char *device, int64_t until_ms, struct error *err)
+int pause_set(struct db *db, const char *device, int64_t until_ms, struct error *err)
 {
     int r = sql_run(db, "UPDATE device SET paused_until_ms = ?2 WHERE name = ?1",
                     SQL_ARGS(SQL_STR(device), SQL_INT(until_ms)), err);
@@ -10,7 +10,7 @@ int state_set_pause(struct db *db, const char *device, int64_t until_ms, struct 
     return MIN(r, 0);
 }
 
-int state_get_pause(struct db *db, const char *device, int64_t *until_ms, struct error *err)
+int pause_get(struct db *db, const char *device, int64_t *until_ms, struct error *err)
 {
     int r = sql_get_int(db, "SELECT paused_until_ms FROM device WHERE name = ?1",
                         SQL_ARGS(SQL_STR(device)), until_ms, err);
@@ -20,7 +20,7 @@ int state_get_pause(struct db *db, const char *device, int64_t *until_ms, struct
     return MIN(r, 0);
 }
 
-int state_clear_damage(struct db *db, struct error *err)
+int damage_clear(struct db *db, struct error *err)
 {
     return sql_run(db, "UPDATE log SET damage = NULL WHERE damage IS NOT NULL", NULL, err);
 }

@@ -11,8 +11,8 @@
 #define DAMAGED_LOG_NAME "damaged-log"
 
 /* 0 is not paused. */
-int state_set_pause(struct db *db, const char *device, int64_t until_ms, struct error *err);
-int state_get_pause(struct db *db, const char *device, int64_t *until_ms, struct error *err);
+int pause_set(struct db *db, const char *device, int64_t until_ms, struct error *err);
+int pause_get(struct db *db, const char *device, int64_t *until_ms, struct error *err);
 
 /* Forgets that a damaged log was set aside. Returns 1, or 0 if none was. */
-int state_clear_damage(struct db *db, struct error *err);
+int damage_clear(struct db *db, struct error *err);

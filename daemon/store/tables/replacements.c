@@ -12,15 +12,15 @@ int replace_find_swap(struct db *db, struct channel_ref target, int64_t now_ms, 
                       struct error *err)
 {
     const struct channel_name name = {target.device->name, target.channel->name};
-    AUTO_FACTS struct channel_facts facts = {0};
-    int r = facts_read(db, name, &facts, err);
+    AUTO_BASIS struct movement_basis basis = {0};
+    int r = movement_basis_read(db, name, &basis, err);
     if (r < 0)
         return r;
 
     struct point_query query = points_usable(0, MAX_SEARCHED);
     query.newest = true;
-    for (size_t i = 0; i < facts.baseline_count; i++)
-        query.from = place_later(query.from, facts.baselines[i].last);
+    for (size_t i = 0; i < basis.baseline_count; i++)
+        query.from = position_later(query.from, basis.baselines[i].last);
 
     /* The old sensor may have died long ago: start from its last reading. */
     AUTO_POINTS struct points earlier = {0};
@@ -29,30 +29,30 @@ int replace_find_swap(struct db *db, struct channel_ref target, int64_t now_ms, 
     lead.limit = 1;
     r = points_read(db, name, &lead, &earlier, err);
     if (earlier.count > 0)
-        query.from = earlier.items[0].place;
+        query.from = earlier.items[0].position;
 
     AUTO_POINTS struct points points = {0};
     if (r >= 0)
         r = points_read(db, name, &query, &points, err);
     if (r < 0)
         return r;
-    *swap = swap_find(points.items, points.count, target.device->interval_ms, facts.splices,
-                      facts.splice_count);
+    *swap = swap_find(points.items, points.count, target.device->interval_ms, basis.zero_changes,
+                      basis.zero_change_count);
     swap->jump *=
         fabs(target.channel->calibration.multiplier / target.channel->calibration.divisor);
     return 0;
 }
 
 /* A baseline that mixes two sensors' readings is of neither. */
-static int check_baseline(struct db *db, struct channel_name name, struct place cut,
+static int check_baseline(struct db *db, struct channel_name name, struct position cut,
                           struct error *err)
 {
-    AUTO_FACTS struct channel_facts facts = {0};
-    const int r = facts_read(db, name, &facts, err);
-    if (r < 0 || facts.baseline_count == 0)
+    AUTO_BASIS struct movement_basis basis = {0};
+    const int r = movement_basis_read(db, name, &basis, err);
+    if (r < 0 || basis.baseline_count == 0)
         return r;
-    const struct baseline *baseline = &facts.baselines[facts.baseline_count - 1];
-    if (!place_before(baseline->first, cut) || place_before(baseline->last, cut))
+    const struct baseline *baseline = &basis.baselines[basis.baseline_count - 1];
+    if (!position_before(baseline->first, cut) || position_before(baseline->last, cut))
         return 0;
     return error_set(err, -EINVAL,
                      "that is within the baseline of %s.%s, from %s to %s; take another first",
@@ -61,18 +61,19 @@ static int check_baseline(struct db *db, struct channel_name name, struct place 
 }
 
 /* Returns 0 if the channel has no reading from the old sensor. */
-static int splice_channel(struct db *db, struct channel_name name,
-                          const struct replacement *replacement, struct error *err)
+static int zero_change_channel(struct db *db, struct channel_name name,
+                               const struct replacement *replacement, struct error *err)
 {
-    struct splice splice = {.new_sensor = true};
-    int r = points_end(db, name, replacement->from_ms, &splice.cut, err);
+    struct zero_change zero_change = {.new_sensor = true};
+    int r = points_end(db, name, replacement->from_ms, &zero_change.cut, err);
     if (r <= 0)
         return r;
-    r = points_end(db, name, replacement->to_ms, &splice.resume, err);
+    r = points_end(db, name, replacement->to_ms, &zero_change.resume, err);
     if (r >= 0)
-        r = check_baseline(db, name, splice.cut, err);
+        r = check_baseline(db, name, zero_change.cut, err);
     if (r >= 0)
-        r = splice_add(db, name, &splice, replacement->guessed ? replacement->now_ms : 0, err);
+        r = zero_change_add(db, name, &zero_change, replacement->guessed ? replacement->now_ms : 0,
+                            err);
     return r < 0 ? r : 1;
 }
 
@@ -80,18 +81,19 @@ int replace_device(struct db *db, const struct device *device,
                    const struct replacement *replacement, struct error *err)
 {
     const bool stated = !replacement->guessed && replacement->from_ms != INT64_MAX;
-    bool spliced = false;
+    bool changed_zero = false;
     int r = 0;
     if (stated)
-        r = splice_drop_guesses(db, device->name, replacement->now_ms - REPLACE_LOOKBACK_MS, err);
+        r = zero_change_drop_guesses(db, device->name, replacement->now_ms - REPLACE_LOOKBACK_MS,
+                                     err);
     for (size_t i = 0; r >= 0 && i < device->channel_count; i++) {
         const struct channel_name name = {device->name, device->channels[i].name};
-        r = splice_channel(db, name, replacement, err);
-        spliced |= r > 0;
+        r = zero_change_channel(db, name, replacement, err);
+        changed_zero |= r > 0;
         if (r >= 0)
-            r = track_update(db, name, err);
+            r = segments_update(db, name, err);
     }
-    if (r >= 0 && stated && !spliced)
+    if (r >= 0 && stated && !changed_zero)
         return error_set(err, -ENODATA, "%s has no reading before %s, so nothing to carry over",
                          device->name, time_format(replacement->from_ms).text);
     return r;

@@ -9,23 +9,24 @@ struct destination_log {
     struct error *err;
 };
 
-static int insert_span(void *context, const struct span *span)
+static int insert_segment(void *context, const struct segment *segment)
 {
     const struct destination_log *log = context;
-    const struct calibration *scale = &span->sensor->calibration;
+    const struct calibration *scale = &segment->sensor->calibration;
     return sql_run(
         log->db,
         "INSERT INTO span VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14)",
-        SQL_ARGS(SQL_INT(span->series->id), SQL_INT(span->series->slot), SQL_INT(span->to_ms),
-                 SQL_INT(span->from_ms), SQL_INT(span->baseline_id), SQL_STR(span->sensor->unit),
-                 SQL_NUM(span->zero.raw), SQL_NUM(scale->multiplier), SQL_NUM(scale->divisor),
-                 SQL_NUM(span->carried), SQL_NUM(span->drift), SQL_NUM(span->zero.temperature_raw),
-                 SQL_NUM(span->angle_deg), SQL_NUM(span->length_m)),
+        SQL_ARGS(SQL_INT(segment->series->id), SQL_INT(segment->series->slot),
+                 SQL_INT(segment->to_ms), SQL_INT(segment->from_ms), SQL_INT(segment->baseline_id),
+                 SQL_STR(segment->sensor->unit), SQL_NUM(segment->zero.raw),
+                 SQL_NUM(scale->multiplier), SQL_NUM(scale->divisor), SQL_NUM(segment->carried),
+                 SQL_NUM(segment->drift), SQL_NUM(segment->zero.temperature_raw),
+                 SQL_NUM(segment->angle_deg), SQL_NUM(segment->length_m)),
         log->err);
 }
 
-static int write_spans(struct db *db, struct channel_name name, const struct channel_facts *facts,
-                       struct error *err)
+static int write_segments(struct db *db, struct channel_name name,
+                          const struct movement_basis *basis, struct error *err)
 {
     const struct sql_value *key = SQL_ARGS(SQL_CHANNEL(name));
     int r = sql_run(db,
@@ -35,7 +36,7 @@ static int write_spans(struct db *db, struct channel_name name, const struct cha
     if (r >= 0)
         r = sql_run(db, "DELETE FROM track WHERE device = ?1 AND channel = ?2", key, err);
     if (r >= 0)
-        r = spans_lay_out(facts, insert_span, &(struct destination_log){db, err});
+        r = segments_lay_out(basis, insert_segment, &(struct destination_log){db, err});
     if (r >= 0)
         r = sql_run(db,
                     "INSERT INTO track SELECT c.series_id, c.slot, ?1, ?2, s.interval_ms,"
@@ -50,26 +51,26 @@ static int write_spans(struct db *db, struct channel_name name, const struct cha
 
 static int refresh(struct db *db, struct channel_name name, bool always, struct error *err)
 {
-    AUTO_FACTS struct channel_facts facts = {0};
+    AUTO_BASIS struct movement_basis basis = {0};
     int r = baseline_exists(db, name, err);
     if (r <= 0)
         return r;
-    r = facts_read(db, name, &facts, err);
+    r = movement_basis_read(db, name, &basis, err);
     if (r >= 0)
-        r = splice_measure(db, name, &facts, err);
+        r = zero_change_measure(db, name, &basis, err);
     if (r < 0 || (r == 0 && !always))
         return r;
-    r = write_spans(db, name, &facts, err);
+    r = write_segments(db, name, &basis, err);
     return r < 0 ? r : 1;
 }
 
-int track_update(struct db *db, struct channel_name name, struct error *err)
+int segments_update(struct db *db, struct channel_name name, struct error *err)
 {
     const int r = refresh(db, name, true, err);
     return MIN(r, 0);
 }
 
-int track_settle(struct db *db, struct channel_name name, struct error *err)
+int segments_settle(struct db *db, struct channel_name name, struct error *err)
 {
     return refresh(db, name, false, err);
 }
@@ -92,9 +93,9 @@ static int carry_channels(struct db *db, int64_t series_id, struct error *err)
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const struct channel_name name = {sql_text(rows, 0), sql_text(rows, 1)};
         if (sqlite3_column_int(rows, 2))
-            r = splice_add_at_end(db, name, sqlite3_column_int(rows, 3), err);
+            r = zero_change_add_at_end(db, name, sqlite3_column_int(rows, 3), err);
         if (r >= 0)
-            r = track_update(db, name, err);
+            r = segments_update(db, name, err);
     }
     return r;
 }
@@ -110,11 +111,11 @@ static int update_corrected(struct db *db, int64_t series_id, struct error *err)
                        " AND b.channel NOT IN (SELECT name FROM channel WHERE series_id = ?1)",
                        SQL_ARGS(SQL_INT(series_id)), &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0)
-        r = track_update(db, (struct channel_name){sql_text(rows, 0), sql_text(rows, 1)}, err);
+        r = segments_update(db, (struct channel_name){sql_text(rows, 0), sql_text(rows, 1)}, err);
     return r;
 }
 
-int track_series_opened(struct db *db, int64_t series_id, struct error *err)
+int segments_series_opened(struct db *db, int64_t series_id, struct error *err)
 {
     const int r = carry_channels(db, series_id, err);
     return r < 0 ? r : update_corrected(db, series_id, err);

@@ -5,10 +5,10 @@
 #include "calc/swap.h"
 #include "store/sql.h"
 
-#define SQL_PLACE(place) SQL_INT((place).series), SQL_INT((place).ts_ms)
+#define SQL_POSITION(position) SQL_INT((position).series), SQL_INT((position).ts_ms)
 #define SQL_ATTITUDE(attitude) SQL_NUM((attitude).raw), SQL_NUM((attitude).temperature_raw)
 
-static int save(struct db *db, struct channel_name name, const struct splice *splice,
+static int save(struct db *db, struct channel_name name, const struct zero_change *zero_change,
                 struct error *err)
 {
     const int r =
@@ -16,63 +16,64 @@ static int save(struct db *db, struct channel_name name, const struct splice *sp
                 "UPDATE splice SET resume_series = ?5, resume_ms = ?6, before_raw = ?7,"
                 "    before_temperature_raw = ?8, after_raw = ?9, after_temperature_raw = ?10"
                 " WHERE device = ?1 AND channel = ?2 AND series_id = ?3 AND ts_ms = ?4",
-                SQL_ARGS(SQL_CHANNEL(name), SQL_PLACE(splice->cut), SQL_PLACE(splice->resume),
-                         SQL_ATTITUDE(splice->before), SQL_ATTITUDE(splice->after)),
+                SQL_ARGS(SQL_CHANNEL(name), SQL_POSITION(zero_change->cut),
+                         SQL_POSITION(zero_change->resume), SQL_ATTITUDE(zero_change->before),
+                         SQL_ATTITUDE(zero_change->after)),
                 err);
     return MIN(r, 0);
 }
 
-/* The readings taken under one zero. A swap's unknown stretch may cover later splices. */
-static int read_zero(struct db *db, struct channel_name name, const struct channel_facts *facts,
+/* The readings taken under one zero. A swap's unknown stretch may cover later zero changes. */
+static int read_zero(struct db *db, struct channel_name name, const struct movement_basis *basis,
                      size_t zero, bool newest, struct points *points, struct error *err)
 {
-    struct point_query query = points_usable(spans_coefficient(facts, zero),
+    struct point_query query = points_usable(segments_coefficient(basis, zero),
                                              newest ? SWAP_NOISE_POINTS : SWAP_SETTLE_POINTS);
     query.newest = newest;
     for (size_t i = 0; i < zero; i++)
-        query.from = place_later(query.from, facts->splices[i].resume);
-    if (zero < facts->splice_count)
-        query.to = facts->splices[zero].cut;
+        query.from = position_later(query.from, basis->zero_changes[i].resume);
+    if (zero < basis->zero_change_count)
+        query.to = basis->zero_changes[zero].cut;
     return points_read(db, name, &query, points, err);
 }
 
 /* Returns 1 if the new zero has settled just now. */
-static int measure(struct db *db, struct channel_name name, struct channel_facts *facts,
+static int measure(struct db *db, struct channel_name name, struct movement_basis *basis,
                    size_t index, struct error *err)
 {
-    struct splice *splice = &facts->splices[index];
+    struct zero_change *zero_change = &basis->zero_changes[index];
     AUTO_POINTS struct points old = {0};
     AUTO_POINTS struct points fresh = {0};
-    int r = read_zero(db, name, facts, index, true, &old, err);
-    if (r >= 0 && isnan(splice->after.raw))
-        r = read_zero(db, name, facts, index + 1, false, &fresh, err);
+    int r = read_zero(db, name, basis, index, true, &old, err);
+    if (r >= 0 && isnan(zero_change->after.raw))
+        r = read_zero(db, name, basis, index + 1, false, &fresh, err);
     if (r < 0)
         return r;
 
-    const size_t ending = isnan(splice->before.raw) ? MIN(old.count, SWAP_ANCHOR_POINTS) : 0;
+    const size_t ending = isnan(zero_change->before.raw) ? MIN(old.count, SWAP_ANCHOR_POINTS) : 0;
     if (ending > 0)
-        r = points_median(old.items + old.count - ending, ending, &splice->before, err);
+        r = points_median(old.items + old.count - ending, ending, &zero_change->before, err);
 
     size_t first = 0;
     const size_t resting =
         swap_find_settled(fresh.items, fresh.count, swap_noise(old.items, old.count), &first);
     if (r >= 0 && fresh.items && resting > 0) {
-        splice->resume = fresh.items[first].place;
-        r = points_median(fresh.items + first, resting, &splice->after, err);
+        zero_change->resume = fresh.items[first].position;
+        r = points_median(fresh.items + first, resting, &zero_change->after, err);
     }
     if (r >= 0 && (ending > 0 || resting > 0))
-        r = save(db, name, splice, err);
+        r = save(db, name, zero_change, err);
     return r < 0 ? r : resting > 0;
 }
 
-int splice_measure(struct db *db, struct channel_name name, struct channel_facts *facts,
-                   struct error *err)
+int zero_change_measure(struct db *db, struct channel_name name, struct movement_basis *basis,
+                        struct error *err)
 {
     int settled = 0;
-    for (size_t i = 0; i < facts->splice_count; i++) {
-        if (!isnan(facts->splices[i].before.raw) && !isnan(facts->splices[i].after.raw))
+    for (size_t i = 0; i < basis->zero_change_count; i++) {
+        if (!isnan(basis->zero_changes[i].before.raw) && !isnan(basis->zero_changes[i].after.raw))
             continue;
-        const int r = measure(db, name, facts, i, err);
+        const int r = measure(db, name, basis, i, err);
         if (r < 0)
             return r;
         settled += r;
@@ -80,36 +81,36 @@ int splice_measure(struct db *db, struct channel_name name, struct channel_facts
     return settled;
 }
 
-/* A splice put between others may come among the readings that they were measured from. */
-static int remeasure_around(struct db *db, struct channel_name name, struct place cut,
+/* A zero change put between others may come among the readings that they were measured from. */
+static int remeasure_around(struct db *db, struct channel_name name, struct position cut,
                             struct error *err)
 {
-    AUTO_FACTS struct channel_facts facts = {0};
+    AUTO_BASIS struct movement_basis basis = {0};
     AUTO_POINTS struct points left = {0};
-    int r = facts_read(db, name, &facts, err);
+    int r = movement_basis_read(db, name, &basis, err);
     if (r < 0)
         return r;
     const struct attitude unknown = {NAN, NAN};
-    const size_t next = spans_zero_at(&facts, cut);
-    if (next < facts.splice_count) {
-        facts.splices[next].before = unknown;
-        r = save(db, name, &facts.splices[next], err);
+    const size_t next = segments_zero_at(&basis, cut);
+    if (next < basis.zero_change_count) {
+        basis.zero_changes[next].before = unknown;
+        r = save(db, name, &basis.zero_changes[next], err);
     }
     if (r >= 0 && next >= 2)
-        r = read_zero(db, name, &facts, next - 1, true, &left, err);
+        r = read_zero(db, name, &basis, next - 1, true, &left, err);
     /* With no readings left, either retention has taken them or the cut comes before them. */
     if (r >= 0 && next >= 2 && left.count < SWAP_ANCHOR_POINTS &&
-        (left.count > 0 || !place_before(facts.splices[next - 2].resume, cut))) {
-        facts.splices[next - 2].after = unknown;
-        r = save(db, name, &facts.splices[next - 2], err);
+        (left.count > 0 || !position_before(basis.zero_changes[next - 2].resume, cut))) {
+        basis.zero_changes[next - 2].after = unknown;
+        r = save(db, name, &basis.zero_changes[next - 2], err);
     }
     if (r >= 0)
-        r = splice_measure(db, name, &facts, err);
+        r = zero_change_measure(db, name, &basis, err);
     return MIN(r, 0);
 }
 
-int splice_add(struct db *db, struct channel_name name, const struct splice *splice,
-               int64_t guessed_ms, struct error *err)
+int zero_change_add(struct db *db, struct channel_name name, const struct zero_change *zero_change,
+                    int64_t guessed_ms, struct error *err)
 {
     const int r =
         sql_run(db,
@@ -119,30 +120,33 @@ int splice_add(struct db *db, struct channel_name name, const struct splice *spl
                 "    after_raw = iif((?5, ?6) > (resume_series, resume_ms), NULL, after_raw),"
                 "    resume_ms = iif((?5, ?6) > (resume_series, resume_ms), ?6, resume_ms),"
                 "    resume_series = max(resume_series, ?5)",
-                SQL_ARGS(SQL_CHANNEL(name), SQL_PLACE(splice->cut), SQL_PLACE(splice->resume),
-                         SQL_INT(splice->new_sensor), SQL_INT(guessed_ms)),
+                SQL_ARGS(SQL_CHANNEL(name), SQL_POSITION(zero_change->cut),
+                         SQL_POSITION(zero_change->resume), SQL_INT(zero_change->new_sensor),
+                         SQL_INT(guessed_ms)),
                 err);
-    return r < 0 ? r : remeasure_around(db, name, splice->cut, err);
+    return r < 0 ? r : remeasure_around(db, name, zero_change->cut, err);
 }
 
-int splice_add_at_end(struct db *db, struct channel_name name, bool new_sensor, struct error *err)
+int zero_change_add_at_end(struct db *db, struct channel_name name, bool new_sensor,
+                           struct error *err)
 {
-    struct splice splice = {.new_sensor = new_sensor};
-    const int r = points_end(db, name, INT64_MAX, &splice.cut, err);
-    splice.resume = splice.cut;
-    return r <= 0 ? r : splice_add(db, name, &splice, 0, err);
+    struct zero_change zero_change = {.new_sensor = new_sensor};
+    const int r = points_end(db, name, INT64_MAX, &zero_change.cut, err);
+    zero_change.resume = zero_change.cut;
+    return r <= 0 ? r : zero_change_add(db, name, &zero_change, 0, err);
 }
 
-int splice_drop_guesses(struct db *db, const char *device, int64_t since_ms, struct error *err)
+int zero_change_drop_guesses(struct db *db, const char *device, int64_t since_ms, struct error *err)
 {
     const int r = sql_run(db, "DELETE FROM splice WHERE device = ?1 AND guessed_ms >= ?2",
                           SQL_ARGS(SQL_STR(device), SQL_INT(since_ms)), err);
     return MIN(r, 0);
 }
 
-int splice_list_unsettled(struct db *db,
-                          int (*each)(void *context, struct channel_name name, struct error *err),
-                          void *context, struct error *err)
+int zero_change_list_unsettled(struct db *db,
+                               int (*each)(void *context, struct channel_name name,
+                                           struct error *err),
+                               void *context, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(db,

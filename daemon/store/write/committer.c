@@ -9,53 +9,54 @@
  */
 #define RECORDS_PER_TRANSACTION 8000
 
-void keeper_init(struct keeper *keeper, const char *path, const struct writer_observer *observer)
+void committer_init(struct committer *committer, const char *path,
+                    const struct writer_observer *observer)
 {
-    *keeper = (struct keeper){.file = {.path = path, .lock = -1}};
+    *committer = (struct committer){.file = {.path = path, .lock = -1}};
     if (observer)
-        keeper->scribe.observer = *observer;
+        committer->transaction.observer = *observer;
 }
 
-void keeper_destroy(struct keeper *keeper)
+void committer_destroy(struct committer *committer)
 {
-    logfile_close(&keeper->file);
-    close_cleanup(&keeper->file.lock);
-    scribe_destroy(&keeper->scribe);
+    db_file_close(&committer->file);
+    close_cleanup(&committer->file.lock);
+    transaction_destroy(&committer->transaction);
 }
 
-static int fail(struct keeper *keeper, int code, const struct error *err)
+static int fail(struct committer *committer, int code, const struct error *err)
 {
-    logfile_abandon(&keeper->file, code, err);
+    db_file_abandon(&committer->file, code, err);
     return code;
 }
 
-static void count_commit(struct keeper *keeper)
+static void count_commit(struct committer *committer)
 {
-    scribe_end(&keeper->scribe, true);
-    keeper->written = keeper->attempted;
-    keeper->committed_ms = clock_utc_ms();
-    keeper->commits++;
-    keeper->readings += (uint64_t)keeper->scribe.readings;
-    keeper->file.damage_seen = 0;
+    transaction_end(&committer->transaction, true);
+    committer->written = committer->attempted;
+    committer->committed_ms = clock_utc_ms();
+    committer->commits++;
+    committer->readings += (uint64_t)committer->transaction.readings;
+    committer->file.damage_seen = 0;
 }
 
-static int read_damage(struct keeper *keeper, struct error *err)
+static int read_damage(struct committer *committer, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
 
-    int r = sql_select(keeper->file.db, "SELECT ifnull(damage, '') FROM log", NULL, &rows, err);
+    int r = sql_select(committer->file.db, "SELECT ifnull(damage, '') FROM log", NULL, &rows, err);
     if (r >= 0)
-        r = sql_next(keeper->file.db, rows, err);
+        r = sql_next(committer->file.db, rows, err);
     if (r > 0)
-        text_copy(keeper->damage.text, sizeof(keeper->damage.text), sql_text(rows, 0));
+        text_copy(committer->damage.text, sizeof(committer->damage.text), sql_text(rows, 0));
     return r;
 }
 
 /* Says in a new log what became of the one before. */
-static int record_origin(struct keeper *keeper, struct error *err)
+static int record_origin(struct committer *committer, struct error *err)
 {
-    struct db *db = keeper->file.db;
-    char *damage = keeper->file.damage.text;
+    struct db *db = committer->file.db;
+    char *damage = committer->file.damage.text;
     const struct event event = {
         .ts_ms = clock_utc_ms(),
         .kind = *damage ? "log_damaged" : "log_replaced",
@@ -73,111 +74,114 @@ static int record_origin(struct keeper *keeper, struct error *err)
         return r;
     log_about(LOG_ERR, (struct log_subject){.kind = event.kind}, "%s", event.detail);
     *damage = '\0';
-    keeper->moved = false;
+    committer->moved = false;
     return 0;
 }
 
-int keeper_open(struct keeper *keeper, struct error *err)
+int committer_open(struct committer *committer, struct error *err)
 {
-    struct logfile *file = &keeper->file;
+    struct db_file *file = &committer->file;
 
-    if (file->db && !logfile_has_moved(file))
+    if (file->db && !db_file_has_moved(file))
         return 0;
-    keeper->moved |= file->db != NULL;
-    logfile_close(file);
+    committer->moved |= file->db != NULL;
+    db_file_close(file);
 
-    int r = logfile_open(file, err);
+    int r = db_file_open(file, err);
     if (r >= 0)
-        r = scribe_attach(&keeper->scribe, file->db, keeper->moved, err);
+        r = transaction_attach(&committer->transaction, file->db, committer->moved, err);
     if (r > 0)
-        count_commit(keeper);
-    if (r >= 0 && (keeper->moved || file->damage.text[0]))
-        r = record_origin(keeper, err);
+        count_commit(committer);
+    if (r >= 0 && (committer->moved || file->damage.text[0]))
+        r = record_origin(committer, err);
     if (r >= 0)
-        r = read_damage(keeper, err);
-    return r < 0 ? fail(keeper, r, err) : 0;
+        r = read_damage(committer, err);
+    return r < 0 ? fail(committer, r, err) : 0;
 }
 
-static int write_piece(struct keeper *keeper, const struct site *site, const struct batch *batch,
-                       struct error *err)
+static int write_piece(struct committer *committer, const struct site *site,
+                       const struct queue_batch *batch, struct error *err)
 {
-    struct scribe *scribe = &keeper->scribe;
+    struct transaction *transaction = &committer->transaction;
 
-    keeper->attempted = keeper->written;
-    int r = scribe_begin(scribe, site, err);
-    for (int i = 0; r >= 0 && i < RECORDS_PER_TRANSACTION && keeper->attempted < batch->size; i++) {
-        const struct record *record = (const struct record *)(batch->bytes + keeper->attempted);
+    committer->attempted = committer->written;
+    int r = transaction_begin(transaction, site, err);
+    for (int i = 0; r >= 0 && i < RECORDS_PER_TRANSACTION && committer->attempted < batch->size;
+         i++) {
+        const struct record *record = (const struct record *)(batch->bytes + committer->attempted);
 
-        r = scribe_write(scribe, record, err);
-        keeper->attempted += record->size;
+        r = transaction_write(transaction, record, err);
+        committer->attempted += record->size;
     }
     if (r >= 0)
-        r = scribe_commit(scribe, batch->closed && keeper->attempted == batch->size, err);
+        r = transaction_commit(transaction, batch->closed && committer->attempted == batch->size,
+                               err);
     /* No record can break a constraint of a sound log, and trying again would never end. */
     if (r < 0)
-        return fail(keeper, r == -EEXIST ? -EUCLEAN : r, err);
-    count_commit(keeper);
+        return fail(committer, r == -EEXIST ? -EUCLEAN : r, err);
+    count_commit(committer);
     return 0;
 }
 
-int keeper_write(struct keeper *keeper, const struct site *site, const struct batch *batch,
-                 struct error *err)
+int committer_write(struct committer *committer, const struct site *site,
+                    const struct queue_batch *batch, struct error *err)
 {
     do {
-        int r = keeper_open(keeper, err);
+        int r = committer_open(committer, err);
         if (r >= 0)
-            r = write_piece(keeper, site, batch, err);
+            r = write_piece(committer, site, batch, err);
         if (r < 0)
             return r;
-    } while (keeper->written < batch->size);
+    } while (committer->written < batch->size);
 
-    keeper->written = keeper->attempted = 0;
+    committer->written = committer->attempted = 0;
     return 0;
 }
 
-int keeper_run(struct keeper *keeper, const struct site *site, struct writer_task *task,
-               struct error *err)
+int committer_run(struct committer *committer, const struct site *site, struct writer_task *task,
+                  struct error *err)
 {
-    struct scribe *scribe = &keeper->scribe;
+    struct transaction *transaction = &committer->transaction;
 
-    int r = keeper_open(keeper, err);
+    int r = committer_open(committer, err);
     if (r >= 0)
-        r = scribe_begin(scribe, site, err);
+        r = transaction_begin(transaction, site, err);
     if (r < 0)
-        return error_prefix(err, fail(keeper, r, err), "cannot write the log %s",
-                            keeper->file.path);
+        return error_prefix(err, fail(committer, r, err), "cannot write the log %s",
+                            committer->file.path);
 
-    int result = task->run(task, scribe->db, err);
+    int result = task->run(task, transaction->db, err);
     if (result < 0) {
-        db_rollback(scribe->db);
+        db_rollback(transaction->db);
         return result;
     }
 
-    r = scribe_refresh(scribe, site, err);
+    r = transaction_refresh(transaction, site, err);
     if (r >= 0)
-        r = read_damage(keeper, err);
+        r = read_damage(committer, err);
     if (r >= 0)
-        r = scribe_commit(scribe, false, err);
+        r = transaction_commit(transaction, false, err);
     if (r < 0)
-        return error_prefix(err, fail(keeper, r, err), "cannot write the log %s",
-                            keeper->file.path);
-    count_commit(keeper);
+        return error_prefix(err, fail(committer, r, err), "cannot write the log %s",
+                            committer->file.path);
+    count_commit(committer);
     return result;
 }
 
-int keeper_sweep(struct keeper *keeper, const struct site *site, struct error *err)
+int committer_sweep(struct committer *committer, const struct site *site, struct error *err)
 {
     if (site->retention.readings_ms == 0 && site->retention.min_free_bytes == 0)
         return 0;
 
-    int r = keeper_open(keeper, err);
+    int r = committer_open(committer, err);
     if (r < 0)
         return r;
     if (site->retention.min_free_bytes > 0)
-        logfile_reserve(&keeper->file);
-    r = retention_step(&keeper->sweeper, keeper->file.db, site, keeper->scribe.uuid, err);
+        db_file_reserve(&committer->file);
+    r = retention_step(&committer->sweeper, committer->file.db, site, committer->transaction.uuid,
+                       err);
     /* Damage among old rows is no reason to give up a log that still takes new ones. */
     if (r < 0)
-        fail(keeper, r == -EUCLEAN ? -EIO : r, err);
+        fail(committer, r == -EUCLEAN ? -EIO : r, err);
     return r;
 }

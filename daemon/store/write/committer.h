@@ -5,9 +5,9 @@
 #include "store/write/retention.h"
 #include "store/write/transaction.h"
 
-struct keeper {
-    struct logfile file;
-    struct scribe scribe;
+struct committer {
+    struct db_file file;
+    struct transaction transaction;
     struct sweeper sweeper;
     size_t written, attempted; /* bytes of the current batch */
     bool moved;                /* the log was taken away, and the new one has not yet said so */
@@ -18,19 +18,20 @@ struct keeper {
 };
 
 /* `path` must outlive it. */
-void keeper_init(struct keeper *keeper, const char *path, const struct writer_observer *observer);
-void keeper_destroy(struct keeper *keeper);
+void committer_init(struct committer *committer, const char *path,
+                    const struct writer_observer *observer);
+void committer_destroy(struct committer *committer);
 
 /* The others do this when they need to. */
-int keeper_open(struct keeper *keeper, struct error *err);
+int committer_open(struct committer *committer, struct error *err);
 
 /* Commits a batch. After a failure, give it the same batch again: no record is written twice. */
-int keeper_write(struct keeper *keeper, const struct site *site, const struct batch *batch,
-                 struct error *err);
+int committer_write(struct committer *committer, const struct site *site,
+                    const struct queue_batch *batch, struct error *err);
 
 /* Runs a task in a transaction of its own. */
-int keeper_run(struct keeper *keeper, const struct site *site, struct writer_task *task,
-               struct error *err);
+int committer_run(struct committer *committer, const struct site *site, struct writer_task *task,
+                  struct error *err);
 
 /* retention_step() on the log. */
-int keeper_sweep(struct keeper *keeper, const struct site *site, struct error *err);
+int committer_sweep(struct committer *committer, const struct site *site, struct error *err);

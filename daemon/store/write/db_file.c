@@ -18,14 +18,14 @@
 /* Twice what the WAL reaches between checkpoints. */
 #define RESERVE_BYTES INT64_C(8000000)
 
-struct path {
+struct companion_path {
     char text[PATH_MAX + 48];
 };
 
 /* SQLite puts its other files beside the log's real path, not beside a link to it. */
-static struct path companion(const char *path, const char *suffix)
+static struct companion_path companion(const char *path, const char *suffix)
 {
-    struct path result;
+    struct companion_path result;
 
     if (!realpath(path, result.text))
         text_copy(result.text, PATH_MAX, path);
@@ -40,7 +40,7 @@ static ino_t inode_of(const char *path, const char *suffix)
     return stat(companion(path, suffix).text, &status) == 0 ? status.st_ino : 0;
 }
 
-int logfile_open(struct logfile *file, struct error *err)
+int db_file_open(struct db_file *file, struct error *err)
 {
     int r = lock_take(file->path, &file->lock, err);
     if (r >= 0)
@@ -52,13 +52,13 @@ int logfile_open(struct logfile *file, struct error *err)
     return 0;
 }
 
-bool logfile_has_moved(const struct logfile *file)
+bool db_file_has_moved(const struct db_file *file)
 {
     return file->inodes[0] != inode_of(file->path, "") ||
            file->inodes[1] != inode_of(file->path, "-wal");
 }
 
-void logfile_close(struct logfile *file)
+void db_file_close(struct db_file *file)
 {
     if (file->db)
         sqlite3_wal_checkpoint_v2(sql_handle(file->db), NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL,
@@ -66,13 +66,13 @@ void logfile_close(struct logfile *file)
     db_close(TAKE(file->db));
 }
 
-static void set_aside(struct logfile *file, const struct error *fault)
+static void set_aside(struct db_file *file, const struct error *fault)
 {
     /* The log goes last: while it is in place, the next start would find it damaged again. */
     static const char *const suffixes[] = {"-shm", "-wal", ""};
-    const struct path log = companion(file->path, "");
+    const struct companion_path log = companion(file->path, "");
     time_t now = time(NULL);
-    struct path kept;
+    struct companion_path kept;
     char stamp[20];
     struct tm parts;
 
@@ -84,7 +84,7 @@ static void set_aside(struct logfile *file, const struct error *fault)
     } while (access(kept.text, F_OK) == 0);
 
     for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++) {
-        struct path from = log, to = kept;
+        struct companion_path from = log, to = kept;
 
         text_append(from.text, sizeof(from.text), "%s", suffixes[i]);
         text_append(to.text, sizeof(to.text), "%s", suffixes[i]);
@@ -98,7 +98,7 @@ static void set_aside(struct logfile *file, const struct error *fault)
     file->damage_seen = 0;
 }
 
-void logfile_abandon(struct logfile *file, int code, const struct error *fault)
+void db_file_abandon(struct db_file *file, int code, const struct error *fault)
 {
     if (code == -ENOSPC) {
         unlink(companion(file->path, "-reserve").text);
@@ -107,7 +107,7 @@ void logfile_abandon(struct logfile *file, int code, const struct error *fault)
     /* Emptying the WAL may free enough to go on with. */
     if (code == -ENOSPC && file->db) {
         db_rollback(file->db);
-        logfile_close(file);
+        db_file_close(file);
     }
     db_close(TAKE(file->db));
     file->damage_seen = code == -EUCLEAN ? file->damage_seen + 1 : 0;
@@ -116,27 +116,27 @@ void logfile_abandon(struct logfile *file, int code, const struct error *fault)
         set_aside(file, fault);
 }
 
-void logfile_reserve(struct logfile *file)
+void db_file_reserve(struct db_file *file)
 {
     int64_t capacity_bytes;
 
-    if (file->reserved || logfile_free_bytes(file->path, &capacity_bytes) < 2 * RESERVE_BYTES)
+    if (file->reserved || db_file_free_bytes(file->path, &capacity_bytes) < 2 * RESERVE_BYTES)
         return;
     AUTO_CLOSE int fd = open(companion(file->path, "-reserve").text,
                              O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0640);
     file->reserved = fd >= 0 && posix_fallocate(fd, 0, RESERVE_BYTES) == 0;
 }
 
-int64_t logfile_size(const char *path, const char *suffix)
+int64_t db_file_size(const char *path, const char *suffix)
 {
     struct stat status;
 
     return stat(companion(path, suffix).text, &status) == 0 ? status.st_size : -1;
 }
 
-int64_t logfile_free_bytes(const char *path, int64_t *capacity_bytes)
+int64_t db_file_free_bytes(const char *path, int64_t *capacity_bytes)
 {
-    struct path log = companion(path, "");
+    struct companion_path log = companion(path, "");
     struct statvfs volume;
 
     *capacity_bytes = -1;

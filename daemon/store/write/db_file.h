@@ -7,7 +7,7 @@
 
 #include "store/db.h"
 
-struct logfile {
+struct db_file {
     const char *path;
     int lock; /* -1 at first */
     struct db *db;
@@ -19,23 +19,23 @@ struct logfile {
 };
 
 /* Opens it, which it must not be. */
-int logfile_open(struct logfile *file, struct error *err);
+int db_file_open(struct db_file *file, struct error *err);
 
 /* Whether the open files have been deleted or renamed, so that nobody would find what is written.
  */
-bool logfile_has_moved(const struct logfile *file);
+bool db_file_has_moved(const struct db_file *file);
 
 /* Closes the connection, having copied the WAL into the log if that can be done at once. */
-void logfile_close(struct logfile *file);
+void db_file_close(struct db_file *file);
 
 /* Closes the connection after a failure with this code. Damage that is seen twice running makes it
- * set the files aside, so that the next logfile_open() starts a new log. */
-void logfile_abandon(struct logfile *file, int code, const struct error *fault);
+ * set the files aside, so that the next db_file_open() starts a new log. */
+void db_file_abandon(struct db_file *file, int code, const struct error *fault);
 
 /* Keeps a few megabytes in LOG-reserve, if there is room, to be given up when the disk is full:
  * SQLite needs room even to delete. */
-void logfile_reserve(struct logfile *file);
+void db_file_reserve(struct db_file *file);
 
 /* Each is -1 if unknown. These touch only the file system, so any thread may call them. */
-int64_t logfile_size(const char *path, const char *suffix);
-int64_t logfile_free_bytes(const char *path, int64_t *capacity_bytes);
+int64_t db_file_size(const char *path, const char *suffix);
+int64_t db_file_free_bytes(const char *path, int64_t *capacity_bytes);

@@ -22,7 +22,7 @@ int feed_new(struct queue *queue, const struct site *site, const struct device *
     made->queued_cause = CAUSE_COUNT;
     made->series_count = count;
     for (size_t i = 0; i < count; i++)
-        made->series[i] = (struct series){.part = parts[i], .index = i};
+        made->series[i] = (struct series_writer){.part = parts[i], .index = i};
 
     /* Only a prompt: whichever record comes first begins the feed. */
     queue_push(queue, (struct record){.kind = RECORD_BEGIN, .feed = made}, NULL, 0);

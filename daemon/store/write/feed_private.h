@@ -10,8 +10,8 @@
 struct feed_memory {
     bool begun;
     uint64_t stepped_parts; /* a bit for each part with no row since the clock was stepped */
-    uint64_t log_number;    /* of the log that `ledger` speaks of */
-    struct ledger ledger;
+    uint64_t log_number;    /* of the log that `outages` speaks of */
+    struct device_outages outages;
 };
 
 struct feed {
@@ -32,7 +32,7 @@ struct feed {
     uint64_t generation; /* at which `owner` and `series` were read from the log */
     struct series_owner owner;
     size_t series_count;
-    struct series series[];
+    struct series_writer series[];
 };
 
 int feed_new(struct queue *queue, const struct site *site, const struct device *device,

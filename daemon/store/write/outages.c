@@ -94,15 +94,15 @@ static int read_progress(struct db *db, int64_t device_id, struct downtime *down
     return r;
 }
 
-int ledger_begin(struct ledger *ledger, struct db *db, const struct run_start *start,
-                 struct error *err)
+int outages_begin(struct device_outages *outages, struct db *db, const struct run_start *start,
+                  struct error *err)
 {
     struct downtime downtime = {.until_ms = start->began_ms};
 
-    ledger->due_ms = ledger->first_due_ms = start->first_due_ms;
-    int r = close_stored_outage(db, ledger->device_id, err);
+    outages->due_ms = outages->first_due_ms = start->first_due_ms;
+    int r = close_stored_outage(db, outages->device_id, err);
     if (r >= 0)
-        r = read_progress(db, ledger->device_id, &downtime, err);
+        r = read_progress(db, outages->device_id, &downtime, err);
     if (r <= 0)
         return r;
 
@@ -111,41 +111,41 @@ int ledger_begin(struct ledger *ledger, struct db *db, const struct run_start *s
     if (outage.missed == 0 && !behind)
         return 0;
 
-    r = insert_outage(db, ledger->device_id, &outage, behind ? CLOCK_BEHIND : NULL, err);
+    r = insert_outage(db, outages->device_id, &outage, behind ? CLOCK_BEHIND : NULL, err);
     if (r >= 0 && (behind || !start->clock_trusted)) {
-        ledger->doubtful = downtime;
-        ledger->doubtful.outage_id = outage.id;
+        outages->doubtful = downtime;
+        outages->doubtful.outage_id = outage.id;
     }
     return r;
 }
 
-void ledger_answered(struct ledger *ledger, int64_t due_ms)
+void outages_answered(struct device_outages *outages, int64_t due_ms)
 {
-    close_outage(&ledger->last);
-    ledger->due_ms = due_ms + ledger->interval_ms;
+    close_outage(&outages->last);
+    outages->due_ms = due_ms + outages->interval_ms;
 }
 
-static bool continues(const struct ledger *ledger, int64_t due_ms, enum cause cause)
+static bool continues(const struct device_outages *outages, int64_t due_ms, enum cause cause)
 {
-    const struct outage *last = &ledger->last;
+    const struct outage *last = &outages->last;
 
     if (last->id == 0 || last->cause != cause)
         return false;
     if (last->open)
         return due_ms == last->end_ms;
     return cause == CAUSE_OVERRUN && due_ms - last->start_ms < OVERRUN_JOINS_FOR_MS &&
-           due_ms - last->end_ms <= OVERRUN_JOINS_ACROSS_POLLS * ledger->interval_ms;
+           due_ms - last->end_ms <= OVERRUN_JOINS_ACROSS_POLLS * outages->interval_ms;
 }
 
-int ledger_missed(struct ledger *ledger, struct db *db, int64_t due_ms, int64_t count,
-                  enum cause cause, const char *detail, struct error *err)
+int outages_missed(struct device_outages *outages, struct db *db, int64_t due_ms, int64_t count,
+                   enum cause cause, const char *detail, struct error *err)
 {
-    struct outage *last = &ledger->last;
+    struct outage *last = &outages->last;
 
-    ledger->due_ms = due_ms + count * ledger->interval_ms;
-    if (continues(ledger, due_ms, cause)) {
+    outages->due_ms = due_ms + count * outages->interval_ms;
+    if (continues(outages, due_ms, cause)) {
         last->missed += count;
-        last->end_ms = ledger->due_ms;
+        last->end_ms = outages->due_ms;
         last->open = last->unflushed = true;
         return 0;
     }
@@ -156,19 +156,19 @@ int ledger_missed(struct ledger *ledger, struct db *db, int64_t due_ms, int64_t 
         return r;
     *last = (struct outage){.cause = cause,
                             .start_ms = due_ms,
-                            .end_ms = ledger->due_ms,
+                            .end_ms = outages->due_ms,
                             .missed = count,
                             .open = true};
-    return insert_outage(db, ledger->device_id, last, detail, err);
+    return insert_outage(db, outages->device_id, last, detail, err);
 }
 
 /* A board with no clock of its own boots in the past, and learns how long it was off only when the
  * time is set: when a step takes it past the log's end, or leaves it synchronised. A step that
  * drift since the boot could explain says nothing of that. */
-static int settle_downtime(struct ledger *ledger, struct db *db, int64_t step_ms,
+static int settle_downtime(struct device_outages *outages, struct db *db, int64_t step_ms,
                            bool clock_trusted, struct error *err)
 {
-    struct downtime *downtime = &ledger->doubtful;
+    struct downtime *downtime = &outages->doubtful;
     bool was_behind = is_behind(downtime, 0);
 
     downtime->stepped_ms += step_ms;
@@ -176,7 +176,7 @@ static int settle_downtime(struct ledger *ledger, struct db *db, int64_t step_ms
         return 0;
 
     struct outage outage = downtime_outage(downtime);
-    int64_t running_ms = ledger->due_ms - downtime->stepped_ms - downtime->until_ms;
+    int64_t running_ms = outages->due_ms - downtime->stepped_ms - downtime->until_ms;
     downtime->outage_id = 0;
     if (!was_behind && downtime->stepped_ms <= running_ms / DRIFT_PARTS)
         return 0;
@@ -187,32 +187,32 @@ static int settle_downtime(struct ledger *ledger, struct db *db, int64_t step_ms
                    err);
 }
 
-int ledger_clock_stepped(struct ledger *ledger, struct db *db, int64_t step_ms, int64_t next_due_ms,
-                         bool clock_trusted, struct error *err)
+int outages_clock_stepped(struct device_outages *outages, struct db *db, int64_t step_ms,
+                          int64_t next_due_ms, bool clock_trusted, struct error *err)
 {
-    close_outage(&ledger->last);
-    int r = flush_outage(&ledger->last, db, err);
-    ledger->last.id = 0;
-    ledger->due_ms = next_due_ms;
-    if (r >= 0 && ledger->doubtful.outage_id != 0)
-        r = settle_downtime(ledger, db, step_ms, clock_trusted, err);
+    close_outage(&outages->last);
+    int r = flush_outage(&outages->last, db, err);
+    outages->last.id = 0;
+    outages->due_ms = next_due_ms;
+    if (r >= 0 && outages->doubtful.outage_id != 0)
+        r = settle_downtime(outages, db, step_ms, clock_trusted, err);
     return MIN(r, 0);
 }
 
-int ledger_flush(struct ledger *ledger, struct db *db, struct error *err)
+int outages_flush(struct device_outages *outages, struct db *db, struct error *err)
 {
-    int r = flush_outage(&ledger->last, db, err);
+    int r = flush_outage(&outages->last, db, err);
     if (r >= 0)
         r = sql_run(db,
                     "INSERT INTO progress VALUES (?1, ?2, ?3, ?4)"
                     " ON CONFLICT DO UPDATE SET due_ms = ?2, interval_ms = ?3",
-                    SQL_ARGS(SQL_INT(ledger->device_id), SQL_INT(ledger->due_ms),
-                             SQL_INT(ledger->interval_ms), SQL_INT(ledger->first_due_ms)),
+                    SQL_ARGS(SQL_INT(outages->device_id), SQL_INT(outages->due_ms),
+                             SQL_INT(outages->interval_ms), SQL_INT(outages->first_due_ms)),
                     err);
     return MIN(r, 0);
 }
 
-int ledger_retire(struct db *db, struct error *err)
+int outages_retire(struct db *db, struct error *err)
 {
     for (;;) {
         int64_t id;

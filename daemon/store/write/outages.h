@@ -31,7 +31,7 @@ struct downtime {
 };
 
 /* Set device_id and interval_ms, and zero the rest. A copy taken at a commit undoes a rollback. */
-struct ledger {
+struct device_outages {
     int64_t device_id;
     int64_t interval_ms;
     int64_t first_due_ms, due_ms;
@@ -40,17 +40,17 @@ struct ledger {
 };
 
 /* Ends what the previous run left open, and counts the polls since then as `stopped`. */
-int ledger_begin(struct ledger *ledger, struct db *db, const struct run_start *start,
-                 struct error *err);
+int outages_begin(struct device_outages *outages, struct db *db, const struct run_start *start,
+                  struct error *err);
 
-void ledger_answered(struct ledger *ledger, int64_t due_ms);
-int ledger_missed(struct ledger *ledger, struct db *db, int64_t due_ms, int64_t count,
-                  enum cause cause, const char *detail, struct error *err);
-int ledger_clock_stepped(struct ledger *ledger, struct db *db, int64_t step_ms, int64_t next_due_ms,
-                         bool clock_trusted, struct error *err);
+void outages_answered(struct device_outages *outages, int64_t due_ms);
+int outages_missed(struct device_outages *outages, struct db *db, int64_t due_ms, int64_t count,
+                   enum cause cause, const char *detail, struct error *err);
+int outages_clock_stepped(struct device_outages *outages, struct db *db, int64_t step_ms,
+                          int64_t next_due_ms, bool clock_trusted, struct error *err);
 
 /* Before each commit. */
-int ledger_flush(struct ledger *ledger, struct db *db, struct error *err);
+int outages_flush(struct device_outages *outages, struct db *db, struct error *err);
 
-/* Closes the accounts of devices that have left the topology. */
-int ledger_retire(struct db *db, struct error *err);
+/* Closes the accounts of devices that have left the configuration. */
+int outages_retire(struct db *db, struct error *err);

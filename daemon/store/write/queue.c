@@ -61,7 +61,7 @@ int queue_push(struct queue *queue, struct record record, const void *tail, size
     record.size = (uint32_t)roundup(sizeof(record) + tail_size, sizeof(int64_t));
 
     pthread_mutex_lock(&queue->lock);
-    struct batch *batch = &queue->filling;
+    struct queue_batch *batch = &queue->filling;
     bool fits = queue->taken.size + batch->size + record.size <= limit;
     bool wake = false;
 
@@ -89,7 +89,7 @@ int queue_push(struct queue *queue, struct record record, const void *tail, size
 
 void queue_take(struct queue *queue)
 {
-    struct batch empty = queue->taken;
+    struct queue_batch empty = queue->taken;
 
     queue->taken = queue->filling;
     queue->filling = empty;
@@ -98,7 +98,7 @@ void queue_take(struct queue *queue)
 
 void queue_release(struct queue *queue)
 {
-    struct batch *batch = &queue->taken;
+    struct queue_batch *batch = &queue->taken;
 
     if (batch->size > RESIDENT_BYTES)
         madvise(batch->bytes + RESIDENT_BYTES, batch->size - RESIDENT_BYTES, MADV_DONTNEED);

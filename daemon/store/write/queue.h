@@ -34,7 +34,7 @@ struct record {
     };
 };
 
-struct batch {
+struct queue_batch {
     char *bytes;
     size_t size;
     struct feed *closed; /* feeds that have no record after this batch */
@@ -44,7 +44,7 @@ struct queue {
     pthread_mutex_t lock; /* the writer guards its own requests with it too */
     pthread_cond_t wake;
     size_t capacity;
-    struct batch filling, taken;
+    struct queue_batch filling, taken;
     int64_t oldest_us; /* when the first record of `filling` came */
     bool urgent; /* it is filling up, or holds a moved zero, and must not wait for its commit */
     uint64_t lost_polls, lost_events;

@@ -54,7 +54,7 @@ static int is_short_of_space(struct sweeper *sweeper, struct db *db, const struc
                              struct error *err)
 {
     int64_t wanted = site->retention.min_free_bytes, capacity, reusable = 0;
-    int64_t available = logfile_free_bytes(sqlite3_db_filename(sql_handle(db), "main"), &capacity);
+    int64_t available = db_file_free_bytes(sqlite3_db_filename(sql_handle(db), "main"), &capacity);
 
     if (available < 0 || available >= wanted)
         return 0;

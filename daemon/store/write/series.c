@@ -6,7 +6,7 @@
 #define NEVER_READ INT64_MIN
 
 /* Gives the channel's newest series, and returns whether that holds it just as it would be now. */
-static int find_channel(const struct series *series, size_t slot, struct db *db,
+static int find_channel(const struct series_writer *series, size_t slot, struct db *db,
                         const struct device *device, int64_t *series_id, struct error *err)
 {
     const struct channel *channel = &device->channels[series->part.channels[slot]];
@@ -23,7 +23,7 @@ static int find_channel(const struct series *series, size_t slot, struct db *db,
         series_id, err);
 }
 
-static void forget(struct series *series)
+static void forget(struct series_writer *series)
 {
     series->id = 0;
     series->unflushed = false;
@@ -31,7 +31,7 @@ static void forget(struct series *series)
         series->read_ms[slot] = NEVER_READ;
 }
 
-int series_resume(struct series *series, struct db *db, const struct series_owner *owner,
+int series_resume(struct series_writer *series, struct db *db, const struct series_owner *owner,
                   struct error *err)
 {
     int64_t id = 0;
@@ -58,7 +58,7 @@ int series_resume(struct series *series, struct db *db, const struct series_owne
     return MIN(r, 0);
 }
 
-int series_break(struct series *series, struct db *db, struct error *err)
+int series_break(struct series_writer *series, struct db *db, struct error *err)
 {
     int r = series_flush(series, db, err);
 
@@ -66,7 +66,7 @@ int series_break(struct series *series, struct db *db, struct error *err)
     return r;
 }
 
-static int create(struct series *series, struct db *db, const struct series_owner *owner,
+static int create(struct series_writer *series, struct db *db, const struct series_owner *owner,
                   int64_t ts_ms, struct error *err)
 {
     const struct device *device = owner->device;
@@ -111,7 +111,7 @@ static int intern_label(struct db *db, const char *label, int64_t *id, struct er
                       err);
 }
 
-static int insert_row(struct series *series, struct db *db, int64_t ts_ms,
+static int insert_row(struct series_writer *series, struct db *db, int64_t ts_ms,
                       const struct reading *readings, struct error *err)
 {
     struct sql_value values[PART_SLOTS] = {SQL_NONE, SQL_NONE, SQL_NONE, SQL_NONE};
@@ -140,7 +140,7 @@ static int insert_row(struct series *series, struct db *db, int64_t ts_ms,
                    err);
 }
 
-int series_append(struct series *series, struct db *db, const struct series_owner *owner,
+int series_append(struct series_writer *series, struct db *db, const struct series_owner *owner,
                   const struct writer_observer *observer, int64_t ts_ms,
                   const struct reading *readings, struct error *err)
 {
@@ -162,12 +162,12 @@ int series_append(struct series *series, struct db *db, const struct series_owne
     return r < 0 ? r : present;
 }
 
-static struct sql_value time_read(const struct series *series, size_t slot)
+static struct sql_value time_read(const struct series_writer *series, size_t slot)
 {
     return series->read_ms[slot] == NEVER_READ ? SQL_NONE : SQL_INT(series->read_ms[slot]);
 }
 
-int series_flush(struct series *series, struct db *db, struct error *err)
+int series_flush(struct series_writer *series, struct db *db, struct error *err)
 {
     if (!series->unflushed)
         return 0;

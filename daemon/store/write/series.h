@@ -17,7 +17,7 @@ struct series_owner {
     int64_t zeroing;
 };
 
-struct series {
+struct series_writer {
     struct part part;
     size_t index; /* of the part */
     int64_t id;   /* 0 if the next row starts a series */
@@ -27,16 +27,16 @@ struct series {
 };
 
 /* Finds the series in the log that this part may continue, if there is one. */
-int series_resume(struct series *series, struct db *db, const struct series_owner *owner,
+int series_resume(struct series_writer *series, struct db *db, const struct series_owner *owner,
                   struct error *err);
 
 /* Writes this part of a poll, and returns how many readings that was. */
-int series_append(struct series *series, struct db *db, const struct series_owner *owner,
+int series_append(struct series_writer *series, struct db *db, const struct series_owner *owner,
                   const struct writer_observer *observer, int64_t ts_ms,
                   const struct reading *readings, struct error *err);
 
 /* Makes the next row start a series. */
-int series_break(struct series *series, struct db *db, struct error *err);
+int series_break(struct series_writer *series, struct db *db, struct error *err);
 
 /* Records where the series now ends. */
-int series_flush(struct series *series, struct db *db, struct error *err);
+int series_flush(struct series_writer *series, struct db *db, struct error *err);

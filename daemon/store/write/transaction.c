@@ -32,63 +32,64 @@ static int read_uuid(struct db *db, char *uuid, size_t size, struct error *err)
     return r;
 }
 
-int scribe_attach(struct scribe *scribe, struct db *db, bool replaced, struct error *err)
+int transaction_attach(struct transaction *transaction, struct db *db, bool replaced,
+                       struct error *err)
 {
-    char uuid[sizeof(scribe->uuid)];
+    char uuid[sizeof(transaction->uuid)];
     int64_t mark = 0;
 
     int r = read_uuid(db, uuid, sizeof(uuid), err);
     if (r >= 0)
         r = read_mark(db, &mark, err);
     if (r >= 0)
-        r = sql_get_int(db, "SELECT count(*) FROM inbox", NULL, &scribe->inbox_rows, err);
+        r = sql_get_int(db, "SELECT count(*) FROM inbox", NULL, &transaction->inbox_rows, err);
     if (r < 0)
         return r;
 
-    bool same_log = !replaced && strcmp(uuid, scribe->uuid) == 0;
-    bool landed = same_log && mark == scribe->doubtful_mark;
+    bool same_log = !replaced && strcmp(uuid, transaction->uuid) == 0;
+    bool landed = same_log && mark == transaction->doubtful_mark;
 
     if (!landed)
-        scribe_end(scribe, false);
-    scribe->log_number += !same_log;
-    text_copy(scribe->uuid, sizeof(scribe->uuid), uuid);
-    scribe->db = db;
-    scribe->reload = true;
+        transaction_end(transaction, false);
+    transaction->log_number += !same_log;
+    text_copy(transaction->uuid, sizeof(transaction->uuid), uuid);
+    transaction->db = db;
+    transaction->reload = true;
     return landed;
 }
 
-void scribe_destroy(struct scribe *scribe)
+void transaction_destroy(struct transaction *transaction)
 {
-    if (scribe->site)
-        site_unref(scribe->site);
+    if (transaction->site)
+        site_unref(transaction->site);
 }
 
-int scribe_refresh(struct scribe *scribe, const struct site *site, struct error *err)
+int transaction_refresh(struct transaction *transaction, const struct site *site, struct error *err)
 {
-    const struct writer_observer *observer = &scribe->observer;
-    AUTO_SITE const struct site *previous = scribe->site;
+    const struct writer_observer *observer = &transaction->observer;
+    AUTO_SITE const struct site *previous = transaction->site;
 
-    scribe->site = site_ref(site);
-    scribe->generation++;
-    return observer->load ? observer->load(observer->context, scribe->db, site, err) : 0;
+    transaction->site = site_ref(site);
+    transaction->generation++;
+    return observer->load ? observer->load(observer->context, transaction->db, site, err) : 0;
 }
 
-int scribe_begin(struct scribe *scribe, const struct site *site, struct error *err)
+int transaction_begin(struct transaction *transaction, const struct site *site, struct error *err)
 {
-    scribe->readings = 0;
-    scribe->reload |= site != scribe->site;
+    transaction->readings = 0;
+    transaction->reload |= site != transaction->site;
 
-    int r = db_begin(scribe->db, err);
-    if (r >= 0 && scribe->reload)
-        r = topology_record(scribe->db, site, err);
-    if (r >= 0 && scribe->reload)
-        r = scribe_refresh(scribe, site, err);
+    int r = db_begin(transaction->db, err);
+    if (r >= 0 && transaction->reload)
+        r = devices_record(transaction->db, site, err);
+    if (r >= 0 && transaction->reload)
+        r = transaction_refresh(transaction, site, err);
     return r;
 }
 
 static int flush_feed(struct feed *feed, struct db *db, struct error *err)
 {
-    int r = ledger_flush(&feed->working.ledger, db, err);
+    int r = outages_flush(&feed->working.outages, db, err);
 
     for (size_t i = 0; r >= 0 && i < feed->series_count; i++)
         r = series_flush(&feed->series[i], db, err);
@@ -96,78 +97,80 @@ static int flush_feed(struct feed *feed, struct db *db, struct error *err)
 }
 
 /* Brings the log up to date with what the feeds hold in memory, for SQL that is about to look. */
-static int flush_feeds(struct scribe *scribe, struct error *err)
+static int flush_feeds(struct transaction *transaction, struct error *err)
 {
     int r = 0;
 
-    for (struct feed *feed = scribe->touched; r >= 0 && feed; feed = feed->next_touched)
-        r = flush_feed(feed, scribe->db, err);
+    for (struct feed *feed = transaction->touched; r >= 0 && feed; feed = feed->next_touched)
+        r = flush_feed(feed, transaction->db, err);
     return r;
 }
 
-static int look_up_feed(struct scribe *scribe, struct feed *feed, struct error *err)
+static int look_up_feed(struct transaction *transaction, struct feed *feed, struct error *err)
 {
     struct feed_memory *memory = &feed->working;
-    struct db *db = scribe->db;
+    struct db *db = transaction->db;
     bool beginning = !memory->begun;
     int r = 0;
 
     /* The device's previous feed may have ended in this very transaction. */
     if (beginning)
-        r = flush_feeds(scribe, err);
+        r = flush_feeds(transaction, err);
     if (r >= 0 && beginning)
-        r = topology_record_sensor(db, feed->device, err);
+        r = devices_record_sensor(db, feed->device, err);
     if (r >= 0)
-        r = topology_identify(db, &feed->owner, err);
+        r = devices_identify(db, &feed->owner, err);
     for (size_t i = 0; r >= 0 && i < feed->series_count; i++)
         r = series_resume(&feed->series[i], db, &feed->owner, err);
     if (r < 0)
         return r;
 
-    if (beginning || memory->log_number != scribe->log_number)
-        memory->ledger = (struct ledger){.device_id = feed->owner.device_id,
-                                         .interval_ms = feed->device->interval_ms,
-                                         .first_due_ms = memory->ledger.due_ms,
-                                         .due_ms = memory->ledger.due_ms};
+    if (beginning || memory->log_number != transaction->log_number)
+        memory->outages = (struct device_outages){.device_id = feed->owner.device_id,
+                                                  .interval_ms = feed->device->interval_ms,
+                                                  .first_due_ms = memory->outages.due_ms,
+                                                  .due_ms = memory->outages.due_ms};
     memory->begun = true;
-    memory->log_number = scribe->log_number;
-    feed->generation = scribe->generation;
+    memory->log_number = transaction->log_number;
+    feed->generation = transaction->generation;
     if (!beginning)
         return 0;
-    return ledger_begin(&memory->ledger, db, &feed->start, err);
+    return outages_begin(&memory->outages, db, &feed->start, err);
 }
 
-static int write_sample(struct scribe *scribe, const struct record *record, struct error *err)
+static int write_sample(struct transaction *transaction, const struct record *record,
+                        struct error *err)
 {
-    const struct writer_observer *observer = &scribe->observer;
+    const struct writer_observer *observer = &transaction->observer;
     const struct reading *readings = record_tail(record);
     struct feed *feed = record->feed;
 
     for (size_t i = 0; i < feed->series_count; i++) {
-        struct series *series = &feed->series[i];
+        struct series_writer *series = &feed->series[i];
         uint64_t bit = UINT64_C(1) << i;
 
-        int r = feed->working.stepped_parts & bit ? series_break(series, scribe->db, err) : 0;
+        int r = feed->working.stepped_parts & bit ? series_break(series, transaction->db, err) : 0;
         if (r >= 0)
-            r = series_append(series, scribe->db, &feed->owner, observer, record->ts_ms, readings,
-                              err);
+            r = series_append(series, transaction->db, &feed->owner, observer, record->ts_ms,
+                              readings, err);
         if (r < 0)
             return r;
         if (r > 0 || i == 0) {
             feed->working.stepped_parts &= ~bit;
-            scribe->inbox_rows++;
+            transaction->inbox_rows++;
         }
-        scribe->readings += r;
+        transaction->readings += r;
     }
 
-    ledger_answered(&feed->working.ledger, record->due_ms);
+    outages_answered(&feed->working.outages, record->due_ms);
     if (!observer->sampled)
         return 0;
-    return observer->sampled(observer->context, scribe->db, feed->device, record->ts_ms, readings,
-                             err);
+    return observer->sampled(observer->context, transaction->db, feed->device, record->ts_ms,
+                             readings, err);
 }
 
-static int write_event(struct scribe *scribe, const struct record *record, struct error *err)
+static int write_event(struct transaction *transaction, const struct record *record,
+                       struct error *err)
 {
     const char *device = record_tail(record);
     const char *kind = device + strlen(device) + 1;
@@ -179,82 +182,84 @@ static int write_event(struct scribe *scribe, const struct record *record, struc
         .new_zero = record->new_zero,
     };
 
-    int r = event.new_zero ? flush_feeds(scribe, err) : 0;
-    scribe->generation += event.new_zero;
-    return r < 0 ? r : event_insert(scribe->db, &event, err);
+    int r = event.new_zero ? flush_feeds(transaction, err) : 0;
+    transaction->generation += event.new_zero;
+    return r < 0 ? r : event_insert(transaction->db, &event, err);
 }
 
-int scribe_write(struct scribe *scribe, const struct record *record, struct error *err)
+int transaction_write(struct transaction *transaction, const struct record *record,
+                      struct error *err)
 {
     struct feed *feed = record->feed;
 
     if (record->kind == RECORD_EVENT)
-        return write_event(scribe, record, err);
+        return write_event(transaction, record, err);
 
-    int r = feed->generation == scribe->generation ? 0 : look_up_feed(scribe, feed, err);
+    int r = feed->generation == transaction->generation ? 0 : look_up_feed(transaction, feed, err);
     if (!feed->touched) {
         /* At the end, so that a device's newer feed is flushed after its older one. */
         feed->touched = true;
         feed->next_touched = NULL;
-        *(scribe->touched ? &scribe->last_touched->next_touched : &scribe->touched) = feed;
-        scribe->last_touched = feed;
+        *(transaction->touched ? &transaction->last_touched->next_touched : &transaction->touched) =
+            feed;
+        transaction->last_touched = feed;
     }
     if (r < 0)
         return r;
 
-    struct ledger *ledger = &feed->working.ledger;
+    struct device_outages *outages = &feed->working.outages;
     const char *detail = record_tail(record);
     switch (record->kind) {
     case RECORD_SAMPLE:
-        return write_sample(scribe, record, err);
+        return write_sample(transaction, record, err);
     case RECORD_MISS:
-        return ledger_missed(ledger, scribe->db, record->due_ms, record->count, record->cause,
-                             *detail ? detail : NULL, err);
+        return outages_missed(outages, transaction->db, record->due_ms, record->count,
+                              record->cause, *detail ? detail : NULL, err);
     case RECORD_STEP:
         feed->working.stepped_parts = UINT64_MAX;
-        return ledger_clock_stepped(ledger, scribe->db, record->step_ms, record->due_ms,
-                                    clock_is_synchronised(), err);
+        return outages_clock_stepped(outages, transaction->db, record->step_ms, record->due_ms,
+                                     clock_is_synchronised(), err);
     default:
         return 0;
     }
 }
 
-int scribe_commit(struct scribe *scribe, bool retire, struct error *err)
+int transaction_commit(struct transaction *transaction, bool retire, struct error *err)
 {
-    const struct writer_observer *observer = &scribe->observer;
-    struct db *db = scribe->db;
+    const struct writer_observer *observer = &transaction->observer;
+    struct db *db = transaction->db;
 
-    int r = flush_feeds(scribe, err);
-    if (r >= 0 && (retire || scribe->reload))
-        r = ledger_retire(db, err);
+    int r = flush_feeds(transaction, err);
+    if (r >= 0 && (retire || transaction->reload))
+        r = outages_retire(db, err);
     if (r >= 0 && observer->committing)
         r = observer->committing(observer->context, db, err);
-    if (r >= 0 && scribe->inbox_rows >= MERGE_AT_ROWS) {
+    if (r >= 0 && transaction->inbox_rows >= MERGE_AT_ROWS) {
         r = merge_inbox(db, err);
-        scribe->inbox_rows = 0;
+        transaction->inbox_rows = 0;
     }
     if (r >= 0)
-        r = read_mark(db, &scribe->doubtful_mark, err);
+        r = read_mark(db, &transaction->doubtful_mark, err);
     if (r >= 0)
         r = db_commit(db, err);
     if (r < 0)
         return r;
 
-    scribe->reload = false;
+    transaction->reload = false;
     if (observer->committed)
         observer->committed(observer->context);
     return 0;
 }
 
-void scribe_end(struct scribe *scribe, bool committed)
+void transaction_end(struct transaction *transaction, bool committed)
 {
-    for (struct feed *feed = scribe->touched; feed; feed = feed->next_touched) {
+    for (struct feed *feed = transaction->touched; feed; feed = feed->next_touched) {
         if (committed)
             feed->committed = feed->working;
         else
             feed->working = feed->committed;
         feed->touched = false;
     }
-    scribe->touched = NULL;
-    scribe->doubtful_mark = 0;
+    transaction->touched = NULL;
+    transaction->doubtful_mark = 0;
 }

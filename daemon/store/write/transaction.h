@@ -5,13 +5,13 @@
 #include "store/write/writer.h"
 
 /* Set `observer`, and zero the rest. */
-struct scribe {
+struct transaction {
     struct writer_observer observer;
     struct db *db;
     const struct site *site; /* a reference: what the observer last loaded */
-    bool reload;             /* the topology must be recorded, and the observer loaded, again */
-    uint64_t generation;     /* rises whenever the feeds' series must be looked up again */
-    uint64_t log_number;     /* rises with each different log */
+    bool reload;         /* the configuration must be recorded, and the observer loaded, again */
+    uint64_t generation; /* rises whenever the feeds' series must be looked up again */
+    uint64_t log_number; /* rises with each different log */
     char uuid[40];
     int64_t inbox_rows;
     int64_t readings; /* in this transaction */
@@ -20,19 +20,22 @@ struct scribe {
 };
 
 /* Moves to a newly opened connection. Returns 1 if the commit that failed on the last one did reach
- * the disk after all: end that transaction with scribe_end(true). Otherwise it is undone. */
-int scribe_attach(struct scribe *scribe, struct db *db, bool replaced, struct error *err);
-void scribe_destroy(struct scribe *scribe);
+ * the disk after all: end that transaction with transaction_end(true). Otherwise it is undone. */
+int transaction_attach(struct transaction *transaction, struct db *db, bool replaced,
+                       struct error *err);
+void transaction_destroy(struct transaction *transaction);
 
-int scribe_begin(struct scribe *scribe, const struct site *site, struct error *err);
-int scribe_write(struct scribe *scribe, const struct record *record, struct error *err);
+int transaction_begin(struct transaction *transaction, const struct site *site, struct error *err);
+int transaction_write(struct transaction *transaction, const struct record *record,
+                      struct error *err);
 
 /* After other SQL has changed the log, makes the feeds and the observer read it again. */
-int scribe_refresh(struct scribe *scribe, const struct site *site, struct error *err);
+int transaction_refresh(struct transaction *transaction, const struct site *site,
+                        struct error *err);
 
-/* `retire` closes the accounts of devices that have left. After any failure, from scribe_begin()
- * on, close the connection. */
-int scribe_commit(struct scribe *scribe, bool retire, struct error *err);
+/* `retire` closes the accounts of devices that have left. After any failure, from
+ * transaction_begin() on, close the connection. */
+int transaction_commit(struct transaction *transaction, bool retire, struct error *err);
 
 /* Keeps or forgets what the feeds learnt in the transaction. */
-void scribe_end(struct scribe *scribe, bool committed);
+void transaction_end(struct transaction *transaction, bool committed);

@@ -33,7 +33,7 @@ struct writer {
     struct writer_status status;
 
     /* The thread's own. */
-    struct keeper keeper;
+    struct committer committer;
     int64_t retry_us, sweep_silent_until_us;
     int64_t sweep_us; /* when retention goes on; INT64_MAX if it waits for the next commit */
 };
@@ -72,13 +72,14 @@ static void announce(struct writer *writer, int priority, const char *kind, cons
 static void publish(struct writer *writer, int result, const struct error *fault)
 {
     struct writer_status *status = &writer->status;
-    const struct keeper *keeper = &writer->keeper;
+    const struct committer *committer = &writer->committer;
     bool failing = result < 0;
     struct error text;
 
     pthread_mutex_lock(&writer->queue.lock);
     bool was_failing = status->failing;
-    bool changed = failing != was_failing || strcmp(status->damage.text, keeper->damage.text) != 0;
+    bool changed =
+        failing != was_failing || strcmp(status->damage.text, committer->damage.text) != 0;
     uint64_t lost_events = failing ? 0 : writer->queue.lost_events;
 
     writer->queue.lost_events -= lost_events;
@@ -86,10 +87,10 @@ static void publish(struct writer *writer, int result, const struct error *fault
     status->fault.text[0] = '\0';
     if (failing)
         error_write(&status->fault, "cannot write the log %s: %s", writer->path, fault->text);
-    status->damage = keeper->damage;
-    status->committed_ms = keeper->committed_ms;
-    status->commits = keeper->commits;
-    status->readings = keeper->readings;
+    status->damage = committer->damage;
+    status->committed_ms = committer->committed_ms;
+    status->commits = committer->commits;
+    status->readings = committer->readings;
     pthread_mutex_unlock(&writer->queue.lock);
 
     if (failing && !was_failing) {
@@ -134,7 +135,7 @@ static void run_tasks(struct writer *writer, const struct site *site, struct wri
         struct error err = writer->status.fault;
 
         next = task->next;
-        int r = writable ? keeper_run(&writer->keeper, site, task, &err) : -EIO;
+        int r = writable ? committer_run(&writer->committer, site, task, &err) : -EIO;
         if (writable)
             publish(writer, 0, NULL);
         task->done(task, r, &err);
@@ -154,7 +155,7 @@ static int write_queued(struct writer *writer, const struct site *site)
         queue_take(queue);
     pthread_mutex_unlock(&queue->lock);
 
-    int r = keeper_write(&writer->keeper, site, &queue->taken, &err);
+    int r = committer_write(&writer->committer, site, &queue->taken, &err);
     if (r >= 0)
         feed_free_closed(queue->taken.closed);
 
@@ -173,7 +174,7 @@ static int write_queued(struct writer *writer, const struct site *site)
 static void sweep(struct writer *writer, const struct site *site)
 {
     struct error err;
-    int r = keeper_sweep(&writer->keeper, site, &err);
+    int r = committer_sweep(&writer->committer, site, &err);
 
     /* While nothing can be written, that has been said already. */
     if (r < 0 && !writer->status.failing && clock_now_us() >= writer->sweep_silent_until_us) {
@@ -233,7 +234,7 @@ static void *run(void *argument)
 
 static void writer_free(struct writer *writer)
 {
-    keeper_destroy(&writer->keeper);
+    committer_destroy(&writer->committer);
     feed_free_closed(writer->queue.taken.closed);
     feed_free_closed(writer->queue.filling.closed);
     queue_destroy(&writer->queue);
@@ -256,7 +257,7 @@ int writer_start(const struct site *site, const struct writer_hooks *hooks, stru
     made->path = strdup(site->database);
     if (hooks)
         made->hooks = *hooks;
-    keeper_init(&made->keeper, made->path, &made->hooks.observer);
+    committer_init(&made->committer, made->path, &made->hooks.observer);
     int r = queue_init(&made->queue, (size_t)site->queue_bytes, err);
     if (r < 0 || !made->path)
         return r < 0 ? r : error_no_memory(err);
@@ -264,12 +265,12 @@ int writer_start(const struct site *site, const struct writer_hooks *hooks, stru
     /* A damaged log is set aside on the second attempt, and the third makes a new one. */
     r = -EUCLEAN;
     for (int attempt = 0; attempt < 3 && r == -EUCLEAN; attempt++)
-        r = keeper_open(&made->keeper, err);
+        r = committer_open(&made->committer, err);
     if (r == -EBUSY)
         return r;
     if (r == -EMEDIUMTYPE)
         return error_prefix(err, r, "cannot use %s as the log", made->path);
-    made->status.damage = made->keeper.damage;
+    made->status.damage = made->committer.damage;
 
     r = thread_start(&made->thread, "writer", run, made, err);
     if (r < 0)
@@ -333,9 +334,9 @@ void writer_get_status(struct writer *writer, struct writer_status *status)
     status->queue_capacity_bytes = (int64_t)queue->capacity;
     pthread_mutex_unlock(&writer->queue.lock);
 
-    status->log_bytes = logfile_size(writer->path, "");
-    status->wal_bytes = logfile_size(writer->path, "-wal");
-    status->free_bytes = logfile_free_bytes(writer->path, &capacity_bytes);
+    status->log_bytes = db_file_size(writer->path, "");
+    status->wal_bytes = db_file_size(writer->path, "-wal");
+    status->free_bytes = db_file_free_bytes(writer->path, &capacity_bytes);
 }
 
 bool writer_is_alive(const struct writer *writer)
@@ -345,14 +346,14 @@ bool writer_is_alive(const struct writer *writer)
     return since_us == 0 || clock_now_us() - since_us < STUCK_US;
 }
 
-int writer_run_alone(const struct site *site, const struct writer_observer *observer,
-                     struct writer_task *task, struct error *err)
+int writer_run_offline(const struct site *site, const struct writer_observer *observer,
+                       struct writer_task *task, struct error *err)
 {
-    struct keeper keeper;
+    struct committer committer;
 
-    keeper_init(&keeper, site->database, observer);
-    int r = keeper_run(&keeper, site, task, err);
-    keeper_destroy(&keeper);
+    committer_init(&committer, site->database, observer);
+    int r = committer_run(&committer, site, task, err);
+    committer_destroy(&committer);
     return r;
 }
 

@@ -17,11 +17,11 @@ struct writer;
  * transaction, and an error fails it. After a failed transaction comes load(), and then the same
  * samples again, so keep no state that load() does not rebuild. Any member may be NULL. */
 struct writer_observer {
-    /* The log was opened or the topology changed. `site` lasts until the next load(). */
+    /* The log was opened or the configuration changed. `site` lasts until the next load(). */
     int (*load)(void *context, struct db *db, const struct site *site, struct error *err);
     /* A series was created, and its first row is about to be written. */
     int (*series_opened)(void *context, struct db *db, int64_t series_id, struct error *err);
-    /* A poll was written. `device` may be from an earlier topology: match it by name. */
+    /* A poll was written. `device` may be from an earlier configuration: match it by name. */
     int (*sampled)(void *context, struct db *db, const struct device *device, int64_t ts_ms,
                    const struct reading *readings, struct error *err);
     /* Just before each commit. */
@@ -71,7 +71,7 @@ int writer_start(const struct site *site, const struct writer_hooks *hooks, stru
  * lost, if the log cannot be written within about a second. */
 int writer_stop(struct writer *writer, struct error *err);
 
-/* Adopts a reloaded topology, but for its `database` and `queue_size`. */
+/* Adopts a reloaded configuration, but for its `database` and `queue_size`. */
 void writer_set_site(struct writer *writer, const struct site *site);
 
 /* Queues an event, and writes it to the operator's log at this priority. `bus` may be NULL. */
@@ -84,7 +84,7 @@ void writer_get_status(struct writer *writer, struct writer_status *status);
 /* False if the thread has been stuck in one step for minutes. A full disk is not stuck. */
 bool writer_is_alive(const struct writer *writer);
 
-/* For a command with the daemon stopped: takes the log, records the topology, runs the task as the
- * thread would and commits. Its done() is not called. */
-int writer_run_alone(const struct site *site, const struct writer_observer *observer,
-                     struct writer_task *task, struct error *err);
+/* For a command with the daemon stopped: takes the log, records the configuration, runs the task as
+ * the thread would and commits. Its done() is not called. */
+int writer_run_offline(const struct site *site, const struct writer_observer *observer,
+                       struct writer_task *task, struct error *err);
