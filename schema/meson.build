@@ -1,1 +1,1 @@
-migrations = embed.process('001-initial.sql')
+migrations = embed.process('001-initial.sql', '002-alarms-and-corrections.sql', 'read-format-1.sql')

@@ -8,7 +8,8 @@
 
 struct db;
 
-/* For reading, while the daemon runs or not. A long read makes the WAL grow: keep each short. */
+/* For reading, while the daemon runs or not, in any released format. A long read makes the WAL
+ * grow: keep each short. */
 int db_open_reading(const char *path, struct db **db, struct error *err);
 
 /* For the one writer, who must hold the lock of store/lock.h. Creates or migrates the file.

@@ -1,6 +1,7 @@
 sources += migrations
 sources += files(
   'db.c',
+  'format.c',
   'growth.c',
   'lock.c',
   'sql.c',

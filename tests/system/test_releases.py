@@ -1,7 +1,9 @@
 """A log written by any release opens, whole, in this one. Never change a release's fixture."""
 
+import contextlib
 import lzma
 import shutil
+import sqlite3
 
 import pytest
 import yaml
@@ -38,3 +40,31 @@ def test_logging_goes_on_in_it(site, release):
     site.start()
     site.wait_for_rows("SELECT 1 FROM latest WHERE device = 'pier' AND value = -2.3219")
     assert site.ctl("report", "-o", site.path / "report.html").returncode == 0
+
+
+def test_a_reader_needs_no_migration_and_leaves_the_file_as_it_is(site, release):
+    commands = [["export"], ["events", "--kind", "baseline"], ["alarms", "--history"],
+                ["baseline", "--list"]]
+    as_released = site.database.read_bytes()
+    before = [site.ctl(*command) for command in commands]
+    assert site.ctl("report", "-o", site.path / "report.html").returncode == 0
+    assert site.ctl("latest").returncode == site.ctl("availability").returncode == 0
+    assert site.database.read_bytes() == as_released
+
+    site.ctl_json("note", "this migrates the file")
+    for command, done in zip(commands, before):
+        assert done.returncode == 0 and site.ctl(*command).stdout == done.stdout
+
+
+def test_the_imitation_of_the_present_format_has_every_column_of_it():
+    def columns(*scripts):
+        with contextlib.closing(sqlite3.connect(":memory:")) as db:
+            db.executescript("".join(scripts))
+            return {table: [row[1] for row in db.execute(f"PRAGMA table_xinfo({table})")]
+                    for table, in db.execute("SELECT name FROM sqlite_schema WHERE type = 'table'"
+                                             " UNION SELECT name FROM sqlite_temp_schema")}
+
+    first, second = (path.read_text() for path in sorted((ROOT / "schema").glob("00[12]-*.sql")))
+    migrated = columns(first, second.split("-- == New tables")[0])
+    imitated = columns(first, (ROOT / "schema/read-format-1.sql").read_text())
+    assert {table: imitated.get(table) for table in migrated} == migrated

@@ -21,7 +21,7 @@
 
 static const char alarms_sql[] =
     "SELECT id, revision, name, level, raised_ms, cleared_ms, acknowledged_ms, value, threshold,"
-    " unit, subject, follows, withdrawn FROM alarm" NEXT_REVISIONS("alarm");
+    " unit, subject, follows, withdrawn FROM " LEVEL_ALARMS NEXT_REVISIONS(LEVEL_ALARMS);
 
 static const char outages_sql[] =
     "SELECT id, revision, (SELECT name FROM device WHERE id = device_id) AS device, start_ms,"

@@ -152,8 +152,8 @@ int restore_check(struct db *db, const json_t *position, json_t *step, struct er
         r = revisions_reused(db, REVISIONS_REUSED("outage"), json_object_get(position, "outages"),
                              err);
     if (r == 0)
-        r = revisions_reused(db, REVISIONS_REUSED("alarm"), json_object_get(position, "alarms"),
-                             err);
+        r = revisions_reused(db, REVISIONS_REUSED(LEVEL_ALARMS),
+                             json_object_get(position, "alarms"), err);
     if (r == 0)
         r = any_cursor_is_astray(db, position, err);
     if (r <= 0)

@@ -8,6 +8,9 @@
 #include "base/json.h"
 #include "store/db.h"
 
+/* In place of a table's name: the rows of `alarm` that the `alarms` view shows. */
+#define LEVEL_ALARMS "(SELECT * FROM alarm WHERE kind = 'level')"
+
 struct sqlite3_stmt;
 struct sql_value;
 

@@ -29,7 +29,7 @@ int measure_earlier(struct db *db, struct channel_name name, enum alarm_quantity
     static const char raw_sql[] =
         "SELECT ts_ms, raw, abs(ts_ms - ?7) FROM private_raw r"
         " WHERE device = ?1 AND name = ?2 AND ts_ms BETWEEN ?5 AND ?6 AND code = 0"
-        " AND NOT EXISTS (SELECT 1 FROM splice s WHERE s.device = ?1 AND s.channel = ?2"
+        " AND NOT EXISTS (SELECT 1 FROM zero_change s WHERE s.device = ?1 AND s.channel = ?2"
         "     AND (s.resume_series, s.resume_ms) > (r.series_id, r.ts_ms))"
         " ORDER BY 3 LIMIT ?8";
     static const char movement_sql[] =

@@ -81,7 +81,7 @@ static void fill_zero_change(sqlite3_stmt *row, void *item)
 static const struct basis_query zero_change_listing = {
     "SELECT series_id, ts_ms, resume_series, resume_ms, before_raw, before_temperature_raw,"
     "    after_raw, after_temperature_raw, new_sensor"
-    " FROM splice WHERE device = ?1 AND channel = ?2 ORDER BY series_id, ts_ms",
+    " FROM zero_change WHERE device = ?1 AND channel = ?2 ORDER BY series_id, ts_ms",
     sizeof(struct zero_change),
     fill_zero_change,
 };
@@ -93,7 +93,7 @@ static void fill_settings(sqlite3_stmt *row, void *item)
 }
 
 static const struct basis_query settings_listing = {
-    "SELECT series_id, ts_ms, length_m, coefficient FROM gauge"
+    "SELECT series_id, ts_ms, length_m, coefficient FROM channel_settings"
     " WHERE device = ?1 AND channel = ?2 ORDER BY id",
     sizeof(struct channel_settings),
     fill_settings,

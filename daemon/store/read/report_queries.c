@@ -15,7 +15,7 @@ int report_query_best_quantity(struct db *db, const struct subject *subject, str
     int r = sql_select(
         db,
         "SELECT angle_deg IS NOT NULL, length_m IS NOT NULL, unit = 'mm' "
-        "FROM track JOIN span USING (series_id, slot) JOIN series ON id = series_id "
+        "FROM segmented_channel JOIN segment USING (series_id, slot) JOIN series ON id = series_id "
         "WHERE device = ?1 AND channel = ?2 AND max(from_ms, first_ms) < ?3 "
         "ORDER BY series_id DESC, to_ms DESC LIMIT 1",
         SQL_ARGS(SQL_STR(subject->device), SQL_STR(subject->channel), SQL_INT(period.to_ms)), &rows,

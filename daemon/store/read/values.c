@@ -125,9 +125,9 @@ int values_each(struct db *db, const struct catalog *catalog, const struct subje
 static const char unrolled_sql[] =
     "SELECT min(ts_ms) FROM ("
     " SELECT min(ts_ms) AS ts_ms FROM inbox WHERE ts_ms >= ?3"
-    " UNION ALL SELECT from_ms FROM track JOIN span USING (series_id, slot)"
+    " UNION ALL SELECT from_ms FROM segmented_channel JOIN segment USING (series_id, slot)"
     "  WHERE ?4 AND device = ?1 AND channel = ?2 AND from_ms >= ?3"
-    " UNION ALL SELECT to_ms FROM track JOIN span USING (series_id, slot)"
+    " UNION ALL SELECT to_ms FROM segmented_channel JOIN segment USING (series_id, slot)"
     "  WHERE ?4 AND device = ?1 AND channel = ?2 AND to_ms >= ?3)";
 
 int values_each_hour(struct db *db, const struct catalog *catalog, const struct subject *subject,

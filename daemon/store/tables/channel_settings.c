@@ -6,7 +6,8 @@
 #include "store/tables/segments.h"
 #include "store/tables/zero_changes.h"
 
-#define NEWEST_SETTINGS " FROM gauge WHERE device = ?1 AND channel = ?2 ORDER BY id DESC LIMIT 1"
+#define NEWEST_SETTINGS                                                                            \
+    " FROM channel_settings WHERE device = ?1 AND channel = ?2 ORDER BY id DESC LIMIT 1"
 
 enum difference {
     SETTINGS_SAME,
@@ -45,7 +46,7 @@ static int record_settings(struct db *db, const struct device *device,
     values[7] = SQL_INT(from.ts_ms);
     if (r >= 0)
         r = sql_run(db,
-                    "INSERT INTO gauge (device, channel, model, serial_number, length_m,"
+                    "INSERT INTO channel_settings (device, channel, model, serial_number, length_m,"
                     "    coefficient, series_id, ts_ms) VALUES (?1, ?2, ?3,"
                     "    ifnull(?4, (SELECT serial_number" NEWEST_SETTINGS ")), ?5, ?6, ?7, ?8)",
                     values, err);

@@ -15,7 +15,7 @@ static int insert_segment(void *context, const struct segment *segment)
     const struct calibration *scale = &segment->sensor->calibration;
     return sql_run(
         log->db,
-        "INSERT INTO span VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14)",
+        "INSERT INTO segment VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14)",
         SQL_ARGS(SQL_INT(segment->series->id), SQL_INT(segment->series->slot),
                  SQL_INT(segment->to_ms), SQL_INT(segment->from_ms), SQL_INT(segment->baseline_id),
                  SQL_STR(segment->sensor->unit), SQL_NUM(segment->zero.raw),
@@ -29,23 +29,26 @@ static int write_segments(struct db *db, struct channel_name name,
                           const struct movement_basis *basis, struct error *err)
 {
     const struct sql_value *key = SQL_ARGS(SQL_CHANNEL(name));
-    int r = sql_run(db,
-                    "DELETE FROM span WHERE (series_id, slot) IN"
-                    " (SELECT series_id, slot FROM track WHERE device = ?1 AND channel = ?2)",
-                    key, err);
+    int r = sql_run(
+        db,
+        "DELETE FROM segment WHERE (series_id, slot) IN"
+        " (SELECT series_id, slot FROM segmented_channel WHERE device = ?1 AND channel = ?2)",
+        key, err);
     if (r >= 0)
-        r = sql_run(db, "DELETE FROM track WHERE device = ?1 AND channel = ?2", key, err);
+        r = sql_run(db, "DELETE FROM segmented_channel WHERE device = ?1 AND channel = ?2", key,
+                    err);
     if (r >= 0)
         r = segments_lay_out(basis, insert_segment, &(struct destination_log){db, err});
     if (r >= 0)
-        r = sql_run(db,
-                    "INSERT INTO track SELECT c.series_id, c.slot, ?1, ?2, s.interval_ms,"
-                    "    (SELECT slot FROM channel t"
-                    "     WHERE t.series_id = c.series_id AND t.name = '" TEMPERATURE_CHANNEL "')"
-                    " FROM channel c CROSS JOIN series s ON s.id = c.series_id"
-                    " WHERE c.device = ?1 AND c.name = ?2 AND EXISTS"
-                    "    (SELECT 1 FROM span WHERE series_id = c.series_id AND slot = c.slot)",
-                    key, err);
+        r = sql_run(
+            db,
+            "INSERT INTO segmented_channel SELECT c.series_id, c.slot, ?1, ?2, s.interval_ms,"
+            "    (SELECT slot FROM channel t"
+            "     WHERE t.series_id = c.series_id AND t.name = '" TEMPERATURE_CHANNEL "')"
+            " FROM channel c CROSS JOIN series s ON s.id = c.series_id"
+            " WHERE c.device = ?1 AND c.name = ?2 AND EXISTS"
+            "    (SELECT 1 FROM segment WHERE series_id = c.series_id AND slot = c.slot)",
+            key, err);
     return MIN(r, 0);
 }
 

@@ -13,7 +13,7 @@ static int save(struct db *db, struct channel_name name, const struct zero_chang
 {
     const int r =
         sql_run(db,
-                "UPDATE splice SET resume_series = ?5, resume_ms = ?6, before_raw = ?7,"
+                "UPDATE zero_change SET resume_series = ?5, resume_ms = ?6, before_raw = ?7,"
                 "    before_temperature_raw = ?8, after_raw = ?9, after_temperature_raw = ?10"
                 " WHERE device = ?1 AND channel = ?2 AND series_id = ?3 AND ts_ms = ?4",
                 SQL_ARGS(SQL_CHANNEL(name), SQL_POSITION(zero_change->cut),
@@ -112,18 +112,18 @@ static int remeasure_around(struct db *db, struct channel_name name, struct posi
 int zero_change_add(struct db *db, struct channel_name name, const struct zero_change *zero_change,
                     int64_t guessed_ms, struct error *err)
 {
-    const int r =
-        sql_run(db,
-                "INSERT INTO splice (device, channel, series_id, ts_ms, resume_series, resume_ms,"
-                "    new_sensor, guessed_ms) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, nullif(?8, 0))"
-                " ON CONFLICT DO UPDATE SET new_sensor = max(new_sensor, ?7), guessed_ms = NULL,"
-                "    after_raw = iif((?5, ?6) > (resume_series, resume_ms), NULL, after_raw),"
-                "    resume_ms = iif((?5, ?6) > (resume_series, resume_ms), ?6, resume_ms),"
-                "    resume_series = max(resume_series, ?5)",
-                SQL_ARGS(SQL_CHANNEL(name), SQL_POSITION(zero_change->cut),
-                         SQL_POSITION(zero_change->resume), SQL_INT(zero_change->new_sensor),
-                         SQL_INT(guessed_ms)),
-                err);
+    const int r = sql_run(
+        db,
+        "INSERT INTO zero_change (device, channel, series_id, ts_ms, resume_series, resume_ms,"
+        "    new_sensor, guessed_ms) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, nullif(?8, 0))"
+        " ON CONFLICT DO UPDATE SET new_sensor = max(new_sensor, ?7), guessed_ms = NULL,"
+        "    after_raw = iif((?5, ?6) > (resume_series, resume_ms), NULL, after_raw),"
+        "    resume_ms = iif((?5, ?6) > (resume_series, resume_ms), ?6, resume_ms),"
+        "    resume_series = max(resume_series, ?5)",
+        SQL_ARGS(SQL_CHANNEL(name), SQL_POSITION(zero_change->cut),
+                 SQL_POSITION(zero_change->resume), SQL_INT(zero_change->new_sensor),
+                 SQL_INT(guessed_ms)),
+        err);
     return r < 0 ? r : remeasure_around(db, name, zero_change->cut, err);
 }
 
@@ -138,7 +138,7 @@ int zero_change_add_at_end(struct db *db, struct channel_name name, bool new_sen
 
 int zero_change_drop_guesses(struct db *db, const char *device, int64_t since_ms, struct error *err)
 {
-    const int r = sql_run(db, "DELETE FROM splice WHERE device = ?1 AND guessed_ms >= ?2",
+    const int r = sql_run(db, "DELETE FROM zero_change WHERE device = ?1 AND guessed_ms >= ?2",
                           SQL_ARGS(SQL_STR(device), SQL_INT(since_ms)), err);
     return MIN(r, 0);
 }
@@ -150,10 +150,10 @@ int zero_change_list_unsettled(struct db *db,
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(db,
-                       "SELECT device, channel FROM splice s WHERE after_raw IS NULL"
+                       "SELECT device, channel FROM zero_change s WHERE after_raw IS NULL"
                        " AND EXISTS (SELECT 1 FROM baseline b"
                        "     WHERE b.device = s.device AND b.channel = s.channel)"
-                       " AND NOT EXISTS (SELECT 1 FROM splice n"
+                       " AND NOT EXISTS (SELECT 1 FROM zero_change n"
                        "     WHERE n.device = s.device AND n.channel = s.channel"
                        "     AND (n.series_id, n.ts_ms) > (s.series_id, s.ts_ms))",
                        NULL, &rows, err);

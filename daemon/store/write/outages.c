@@ -204,7 +204,8 @@ int outages_flush(struct device_outages *outages, struct db *db, struct error *e
     int r = flush_outage(&outages->last, db, err);
     if (r >= 0)
         r = sql_run(db,
-                    "INSERT INTO progress VALUES (?1, ?2, ?3, ?4)"
+                    "INSERT INTO progress (device_id, due_ms, interval_ms, first_due_ms)"
+                    " VALUES (?1, ?2, ?3, ?4)"
                     " ON CONFLICT DO UPDATE SET due_ms = ?2, interval_ms = ?3",
                     SQL_ARGS(SQL_INT(outages->device_id), SQL_INT(outages->due_ms),
                              SQL_INT(outages->interval_ms), SQL_INT(outages->first_due_ms)),

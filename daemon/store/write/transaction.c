@@ -9,13 +9,26 @@
 #include "store/write/feed_private.h"
 #include "store/write/merge.h"
 
-/* A number that changes with every transaction that accounts for a poll or records an event. */
-static int read_mark(struct db *db, int64_t *mark, struct error *err)
+static int read_commit_number(struct db *db, int64_t *number, struct error *err)
 {
     return sql_get_int(db,
-                       "SELECT 1 + (SELECT ifnull(sum(due_ms), 0) FROM progress)"
-                       "         + (SELECT ifnull(max(id), 0) FROM event)",
-                       NULL, mark, err);
+                       "SELECT max(commit_number) FROM (SELECT commit_number FROM log"
+                       " UNION ALL SELECT commit_number FROM progress)",
+                       NULL, number, err);
+}
+
+/* In a page that the commit writes anyway, if it has one, to spare the card. */
+static int write_commit_number(const struct transaction *transaction, struct error *err)
+{
+    const struct sql_value number = SQL_INT(transaction->commit_number);
+    int r = 0;
+
+    if (transaction->touched)
+        r = sql_run(transaction->db, "UPDATE progress SET commit_number = ?1 WHERE device_id = ?2",
+                    SQL_ARGS(number, SQL_INT(transaction->touched->owner.device_id)), err);
+    if (r == 0)
+        r = sql_run(transaction->db, "UPDATE log SET commit_number = ?1", SQL_ARGS(number), err);
+    return r;
 }
 
 static int read_uuid(struct db *db, char *uuid, size_t size, struct error *err)
@@ -36,24 +49,25 @@ int transaction_attach(struct transaction *transaction, struct db *db, bool repl
                        struct error *err)
 {
     char uuid[sizeof(transaction->uuid)];
-    int64_t mark = 0;
+    int64_t number = 0;
 
     int r = read_uuid(db, uuid, sizeof(uuid), err);
     if (r >= 0)
-        r = read_mark(db, &mark, err);
+        r = read_commit_number(db, &number, err);
     if (r >= 0)
         r = sql_get_int(db, "SELECT count(*) FROM inbox", NULL, &transaction->inbox_rows, err);
     if (r < 0)
         return r;
 
     bool same_log = !replaced && strcmp(uuid, transaction->uuid) == 0;
-    bool landed = same_log && mark == transaction->doubtful_mark;
+    bool landed = same_log && transaction->in_doubt && number >= transaction->commit_number;
 
     if (!landed)
         transaction_end(transaction, false);
     transaction->log_number += !same_log;
     text_copy(transaction->uuid, sizeof(transaction->uuid), uuid);
     transaction->db = db;
+    transaction->commit_number = number;
     transaction->reload = true;
     return landed;
 }
@@ -238,8 +252,10 @@ int transaction_commit(struct transaction *transaction, bool retire, struct erro
         r = merge_inbox(db, err);
         transaction->inbox_rows = 0;
     }
+    transaction->commit_number++;
     if (r >= 0)
-        r = read_mark(db, &transaction->doubtful_mark, err);
+        r = write_commit_number(transaction, err);
+    transaction->in_doubt = r >= 0;
     if (r >= 0)
         r = db_commit(db, err);
     if (r < 0)
@@ -261,5 +277,5 @@ void transaction_end(struct transaction *transaction, bool committed)
         feed->touched = false;
     }
     transaction->touched = NULL;
-    transaction->doubtful_mark = 0;
+    transaction->in_doubt = false;
 }

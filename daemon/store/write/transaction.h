@@ -16,7 +16,8 @@ struct transaction {
     int64_t inbox_rows;
     int64_t readings; /* in this transaction */
     struct feed *touched, *last_touched;
-    int64_t doubtful_mark; /* of a transaction whose commit failed; else 0 */
+    int64_t commit_number; /* of the last commit that was tried */
+    bool in_doubt;         /* that commit has not ended well, but may have reached the disk */
 };
 
 /* Moves to a newly opened connection. Returns 1 if the commit that failed on the last one did reach

@@ -1,0 +1,22 @@
+-- Shows the tables of format 1 as the first part of migration 002 would leave them, for a connection
+-- that may not write. A temporary view hides the table of the same name.
+
+CREATE TEMP VIEW zero_change AS SELECT * FROM main.splice;
+CREATE TEMP VIEW channel_settings AS SELECT * FROM main.gauge;
+CREATE TEMP VIEW segment AS SELECT * FROM main.span;
+CREATE TEMP VIEW segmented_channel AS SELECT * FROM main.track;
+
+CREATE TEMP VIEW log AS SELECT *, 0 AS commit_number, NULL AS verified_ms FROM main.log;
+
+CREATE TEMP VIEW progress AS SELECT *, 0 AS commit_number FROM main.progress;
+
+CREATE TEMP VIEW series AS
+SELECT *, NULL AS placed, id AS sequence, 'polled' AS origin, NULL AS import_id, NULL AS boot_id
+FROM main.series;
+
+CREATE TEMP VIEW channel AS SELECT *, NULL AS formula FROM main.channel;
+
+CREATE TEMP VIEW alarm AS
+SELECT *, 'level' AS kind, NULL AS uid, NULL AS peak, NULL AS problem, 'reading' AS cause,
+       NULL AS who, NULL AS end_cause, NULL AS end_who, NULL AS end_value
+FROM main.alarm;
