@@ -64,7 +64,7 @@ struct setting {
     enum config_key outdates;
     int key;             /* for functions that serve several rows: a register, a mask, an axis */
     const char *warning; /* what to know before agreeing to a write; may be NULL */
-    const char *event;   /* the kind of event that a write leaves; NULL for `setting` */
+    bool sets_direction; /* of an axis, so that a write leaves a `direction` event */
 
     /* NULL if the instrument cannot tell; -ENODATA, saying why, if it cannot just now. The code may
      * be one that write() would not take. */

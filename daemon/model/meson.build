@@ -1,4 +1,5 @@
 sources += files(
+  'event.c',
   'instrument_model.c',
   'sample.c',
   'site.c',

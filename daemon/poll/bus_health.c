@@ -1,7 +1,6 @@
 #include "poll/bus_health.h"
 
 #include <pthread.h>
-#include <stdarg.h>
 
 #include "base/clock.h"
 #include "base/log.h"
@@ -35,6 +34,7 @@ struct device_health {
 struct bus_health {
     const struct bus *bus;
     struct poller_options options;
+    struct event_sink events;
     pthread_mutex_t lock; /* of each status, for readers; the bus's thread reads without it */
     struct bus_status status;
     int64_t started_us;
@@ -54,6 +54,7 @@ int bus_health_new(const struct bus *bus, const struct poller_options *options,
 
     made->bus = bus;
     made->options = *options;
+    made->events = writer_events(options->writer);
     made->started_us = clock_now_us();
     pthread_mutex_init(&made->lock, NULL);
     for (size_t i = 0; i < bus->device_count; i++)
@@ -74,26 +75,19 @@ void bus_health_changed(const struct bus_health *health)
         health->options.changed(health->options.context);
 }
 
-PRINTF_LIKE(5)
-static void report(const struct bus_health *health, int priority, const struct device *device,
-                   const char *kind, const char *format, ...)
+/* `device` may be NULL. A muted fault is kept out of the journal. */
+static struct event event_about(const struct bus_health *health, const struct device *device,
+                                enum event_kind kind, bool muted)
 {
-    char detail[sizeof(struct error)];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(detail, sizeof(detail), format, arguments);
-    va_end(arguments);
-    writer_event(health->options.writer, priority, health->bus->name,
-                 &(struct event){.ts_ms = clock_utc_ms(),
-                                 .device = device ? device->name : NULL,
-                                 .kind = kind,
-                                 .detail = detail});
+    return (struct event){.kind = kind,
+                          .bus = health->bus->name,
+                          .device = device ? device->name : NULL,
+                          .priority = muted ? LOG_DEBUG : 0};
 }
 
-/* These two return the priority at which to report it. */
-static int fault_begin(struct recurring_fault *fault, const struct bus_health *health,
-                       const struct device *device)
+/* These two return whether it is muted. */
+static bool fault_begin(struct recurring_fault *fault, const struct bus_health *health,
+                        const struct device *device)
 {
     int64_t now_us = clock_now_us();
     bool was_muted = fault->muted;
@@ -108,13 +102,13 @@ static int fault_begin(struct recurring_fault *fault, const struct bus_health *h
                   (struct log_subject){health->bus->name, device ? device->name : NULL, NULL},
                   "%s: a fault keeps coming and going; see `plumbctl events` for each time",
                   device ? device->name : health->bus->name);
-    return fault->muted ? LOG_DEBUG : LOG_WARNING;
+    return fault->muted;
 }
 
-static int fault_end(struct recurring_fault *fault)
+static bool fault_end(struct recurring_fault *fault)
 {
     fault->active = false;
-    return fault->muted ? LOG_DEBUG : LOG_NOTICE;
+    return fault->muted;
 }
 
 static struct time_text fault_length(const struct recurring_fault *fault)
@@ -147,19 +141,24 @@ void bus_health_answered(struct bus_health *health, size_t index, const struct p
     const char *refused = result->refused.text;
 
     if (known->offline.active)
-        report(health, fault_end(&known->offline), device, "online", "online again after %s",
-               fault_length(&known->offline).text);
+        event_emit(health->events,
+                   event_about(health, device, EVENT_ONLINE, fault_end(&known->offline)), NULL,
+                   "online again after %s", fault_length(&known->offline).text);
 
     if (*refused && !known->refusal.active) {
         known->refusal_in_every_poll = false;
-        report(health, fault_begin(&known->refusal, health, device), device, "channels_refused",
-               "%s", refused);
+        event_emit(health->events,
+                   event_about(health, device, EVENT_CHANNELS_REFUSED,
+                               fault_begin(&known->refusal, health, device)),
+                   NULL, "%s", refused);
     }
     if (*refused) {
         known->refusal_in_every_poll |= !slow;
     } else if (known->refusal.active && (slow || known->refusal_in_every_poll)) {
-        report(health, fault_end(&known->refusal), device, "channels_restored",
-               "all channels are read again after %s", fault_length(&known->refusal).text);
+        event_emit(health->events,
+                   event_about(health, device, EVENT_CHANNELS_RESTORED, fault_end(&known->refusal)),
+                   NULL, "all channels are read again after %s",
+                   fault_length(&known->refusal).text);
     } else if (known->refusal.active && known->status.state == DEVICE_ONLINE) {
         return;
     }
@@ -172,8 +171,9 @@ void bus_health_offline(struct bus_health *health, size_t index, enum cause caus
     struct recurring_fault *fault = &health->devices[index].offline;
 
     if (!fault->active)
-        report(health, fault_begin(fault, health, device), device, "offline", "offline (%s): %s",
-               cause_name(cause), why);
+        event_emit(health->events,
+                   event_about(health, device, EVENT_OFFLINE, fault_begin(fault, health, device)),
+                   NULL, "offline (%s): %s", cause_name(cause), why);
     set_state(health, index, DEVICE_OFFLINE, cause, why);
 }
 
@@ -209,10 +209,12 @@ void bus_health_count_missed(struct bus_health *health, size_t index, enum cause
     health->calm_at_us = MAX(health->calm_at_us, clock_now_us() + calm_us);
     if (health->overrun.active || ++health->overruns < OVERRUNS_TO_REPORT)
         return;
-    report(health, fault_begin(&health->overrun, health, NULL), NULL, "overrun",
-           "bus %s cannot keep up, and is polling back to back; lengthen its intervals, raise its "
-           "speed or split it",
-           health->bus->name);
+    event_emit(
+        health->events,
+        event_about(health, NULL, EVENT_OVERRUN, fault_begin(&health->overrun, health, NULL)), NULL,
+        "bus %s cannot keep up, and is polling back to back; lengthen its intervals, raise its "
+        "speed or split it",
+        health->bus->name);
     set_overrun(health, true);
 }
 
@@ -222,8 +224,9 @@ void bus_health_pause(struct bus_health *health, size_t index, int64_t until_ms,
     health->devices[index].status.paused_until_ms = until_ms;
     pthread_mutex_unlock(&health->lock);
     if (expired)
-        report(health, LOG_NOTICE, &health->bus->devices[index], EVENT_RESUMED,
-               "resumed, as its pause ran out");
+        event_emit(health->events,
+                   event_about(health, &health->bus->devices[index], EVENT_RESUMED, false), NULL,
+                   "resumed, as its pause ran out");
     bus_health_changed(health);
 }
 
@@ -234,11 +237,14 @@ void bus_health_link(struct bus_health *health, const char *fault)
     bool changed = health->link.active != (fault != NULL);
 
     if (changed && fault)
-        report(health, fault_begin(&health->link, health, only), only, "link_down",
-               "bus %s is down: %s", bus->name, fault);
+        event_emit(
+            health->events,
+            event_about(health, only, EVENT_LINK_DOWN, fault_begin(&health->link, health, only)),
+            NULL, "bus %s is down: %s", bus->name, fault);
     else if (changed)
-        report(health, fault_end(&health->link), only, "link_up", "bus %s is up again after %s",
-               bus->name, fault_length(&health->link).text);
+        event_emit(health->events,
+                   event_about(health, only, EVENT_LINK_UP, fault_end(&health->link)), NULL,
+                   "bus %s is up again after %s", bus->name, fault_length(&health->link).text);
 
     pthread_mutex_lock(&health->lock);
     health->status.open = !fault;
@@ -264,8 +270,9 @@ void bus_health_tick(struct bus_health *health, const struct port *port, int64_t
         return;
     health->overruns = 0;
     if (health->overrun.active) {
-        report(health, fault_end(&health->overrun), NULL, "overrun_ended", "bus %s keeps up again",
-               health->bus->name);
+        event_emit(health->events,
+                   event_about(health, NULL, EVENT_OVERRUN_ENDED, fault_end(&health->overrun)),
+                   NULL, "bus %s keeps up again", health->bus->name);
         set_overrun(health, false);
     }
 }

@@ -19,19 +19,20 @@ struct clock_watch {
 static void record_synchronisation(const struct clock_watch *watch)
 {
     if (watch->synchronised)
-        service_event(watch->service, LOG_INFO, "clock_synchronised", "the clock is synchronised");
+        event_emit(watch->service->events, (struct event){.kind = EVENT_CLOCK_SYNCHRONISED}, NULL,
+                   "the clock is synchronised");
     else
-        service_event(watch->service, LOG_WARNING, "clock_unsynchronised",
-                      "the clock is not synchronised, so times may be wrong; see timedatectl");
+        event_emit(watch->service->events, (struct event){.kind = EVENT_CLOCK_UNSYNCHRONISED}, NULL,
+                   "the clock is not synchronised, so times may be wrong; see timedatectl");
 }
 
 static void record_step(struct service *service, int64_t step_us)
 {
     int64_t size_ms = (imaxabs(step_us) + US_PER_MS / 2) / US_PER_MS;
-    service_event(service, LOG_WARNING, "clock_step",
-                  "%c%" PRId64 ".%03" PRId64 " s: the clock was stepped %s by %s",
-                  step_us < 0 ? '-' : '+', size_ms / MS_PER_S, size_ms % MS_PER_S,
-                  step_us < 0 ? "back" : "forward", duration_describe(size_ms).text);
+    event_emit(service->events, (struct event){.kind = EVENT_CLOCK_STEP}, NULL,
+               "%c%" PRId64 ".%03" PRId64 " s: the clock was stepped %s by %s",
+               step_us < 0 ? '-' : '+', size_ms / MS_PER_S, size_ms % MS_PER_S,
+               step_us < 0 ? "back" : "forward", duration_describe(size_ms).text);
     for (size_t i = 0; i < service->site->bus_count; i++)
         if (service->pollers[i])
             poller_check_clock(service->pollers[i]);

@@ -6,10 +6,10 @@
 #include <sys/types.h>
 
 #include "base/json.h"
+#include "model/event.h"
 #include "model/site.h"
 #include "poll/poller.h"
 #include "store/db.h"
-#include "store/tables/events.h"
 
 struct service;
 
@@ -17,17 +17,16 @@ struct service;
 struct call {
     const struct site *site;
     const json_t *request;
-    const char *who; /* the peer's user, for the record */
-    json_t *reply;   /* the handler adds members; `ok` is added for it */
-    bool offline;    /* there is no daemon, so nothing else is polling */
+    const char *who;          /* the peer's user, for the record */
+    json_t *reply;            /* the handler adds members; `ok` is added for it */
+    bool offline;             /* there is no daemon, so nothing else is polling */
+    struct event_sink events; /* the transaction's; on a bus, in order with its readings */
 
     /* The rest is for commands on a bus. */
     void *state;       /* state_size zeroed bytes, kept from step to step */
     int64_t resume_us; /* set it to delay the next step */
     /* Sends a line ahead of the reply, as {"progress": ITEM}, taking the reference. Never waits. */
     void (*progress)(struct call *call, json_t *item);
-    /* Records an event, in order with the bus's readings. */
-    void (*record)(struct call *call, int priority, const struct event *event);
 };
 
 /* Exactly one of on_service, on_log and on_bus is set. A list ends with a NULL name. */
@@ -35,7 +34,7 @@ struct command {
     const char *name;
     bool privileged;        /* it changes something or uses the wire, so not for readers */
     bool finish_unattended; /* on a bus: its steps go on if the client leaves */
-    bool records; /* on a bus: it calls record(), so with no daemon it needs a writable log */
+    bool records; /* on a bus: it emits events, so with no daemon it needs a writable log */
 
     /* On the main thread. It must be quick. */
     int (*on_service)(struct service *service, struct call *call, struct error *err);

@@ -17,6 +17,7 @@ struct service {
     struct wakeup changed; /* woken by any thread whose state has changed */
     struct watch *watch;
     struct writer *writer;
+    struct event_sink events; /* the writer's */
     /* In the order of site->buses. None is NULL unless the loop has been told to exit. A poller may
      * have a bus of an earlier configuration, with the same devices in the same order. */
     struct poller **pollers;
@@ -35,7 +36,3 @@ static inline size_t device_index(const struct device *device)
 {
     return (size_t)(device - device->bus->devices);
 }
-
-/* An event about the whole site, dated now. */
-void service_event(struct service *service, int priority, const char *kind, const char *format, ...)
-    PRINTF_LIKE(4);

@@ -7,6 +7,7 @@
 #include "service/command.h"
 #include "service/core.h"
 #include "service/protocol.h"
+#include "store/tables/events.h"
 
 #define EXCHANGE_OF(pointer, member)                                                               \
     ((struct exchange *)((char *)(pointer)-offsetof(struct exchange, member)))
@@ -68,16 +69,11 @@ static void send_progress(struct call *call, json_t *item)
     wakeup_send(exchange->wakeup);
 }
 
-static void record_event(struct call *call, int priority, const struct event *event)
-{
-    struct exchange *exchange = EXCHANGE_OF(call, call);
-    writer_event(exchange->service->writer, priority, exchange->bus_name, event);
-}
-
 static int run_on_log(struct writer_task *task, struct db *db, struct error *err)
 {
     struct exchange *exchange = EXCHANGE_OF(task, task);
     json_object_clear(exchange->call.reply); /* a failed transaction may be run again */
+    exchange->call.events = db_events(db);
     return exchange->command->on_log(db, &exchange->call, err);
 }
 
@@ -200,7 +196,7 @@ struct exchange *exchange_start(struct service *service, const struct exchange_o
         .who = exchange->who.text,
         .reply = TAKE(reply),
         .progress = send_progress,
-        .record = record_event,
+        .events = service->events,
     };
 
     int r = admit(exchange, origin, line, size, &exchange->err);

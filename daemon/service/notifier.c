@@ -44,11 +44,11 @@ static int on_watchdog(sd_event_source *source, uint64_t now_us, void *context)
         sd_notify(0, "WATCHDOG=1");
 
     if (!alive && !notifier->stuck)
-        service_event(notifier->service, LOG_ERR, "stuck",
-                      "%s is stuck; unless it recovers, the watchdog will restart plumbd",
-                      which.text);
+        event_emit(notifier->service->events, (struct event){.kind = EVENT_STUCK}, NULL,
+                   "%s is stuck; unless it recovers, the watchdog will restart plumbd", which.text);
     else if (alive && notifier->stuck)
-        service_event(notifier->service, LOG_NOTICE, "unstuck", "every thread is running again");
+        event_emit(notifier->service->events, (struct event){.kind = EVENT_UNSTUCK}, NULL,
+                   "every thread is running again");
     notifier->stuck = !alive;
 
     int r = sd_event_source_set_time_relative(source, notifier->ping_every_us);

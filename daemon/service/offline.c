@@ -9,6 +9,7 @@
 #include "base/text.h"
 #include "service/command.h"
 #include "service/movement/watch.h"
+#include "store/tables/events.h"
 
 /* How soon a signal is noticed between the steps of a command on a bus. */
 #define SIGNAL_CHECK_US (100 * US_PER_MS)
@@ -34,10 +35,15 @@ struct log_work {
 static int do_log_work(struct writer_task *task, struct db *db, struct error *err)
 {
     const struct log_work *work = (struct log_work *)task;
+    const struct event_sink events = db_events_unjournalled(db);
     if (work->event)
-        return event_insert(db, work->event, err);
+        return events.take(events.context, work->event, err);
+
     const struct command *command = work->offline->command;
-    return command->on_log ? command->on_log(db, &work->offline->call, err) : 0;
+    if (!command->on_log)
+        return 0;
+    work->offline->call.events = events;
+    return command->on_log(db, &work->offline->call, err);
 }
 
 static bool find_log_owner(const char *database, struct stat *owner)
@@ -79,16 +85,17 @@ static void pass_progress(struct call *call, json_t *item)
     json_decref(item);
 }
 
-static void record_event(struct call *call, int priority, const struct event *event)
+/* A failure does not stop the command, since the instrument has been written to already. */
+static int record_event(void *context, const struct event *event, struct error *err)
 {
-    (void)priority;
-    struct offline *offline = (struct offline *)call;
-    struct error err;
-    int r = write_log(offline, event, &err);
+    struct offline *offline = context;
+
+    const int r = write_log(offline, event, err);
     if (r < 0)
         offline->record_result =
             error_set(&offline->record_err, r, "the log could not record this (%s): %s",
-                      event->detail, err.text);
+                      event->detail, err->text);
+    return 0;
 }
 
 static bool is_interrupted(void)
@@ -200,7 +207,7 @@ int command_run_offline(const struct site *site, const json_t *request,
                  .reply = members,
                  .offline = true,
                  .progress = pass_progress,
-                 .record = record_event},
+                 .events = {record_event, &offline}},
         .command = command,
         .progress = progress,
         .context = context,

@@ -1,7 +1,6 @@
 /* The service's own commands. A pause is committed to the log first and only then given to the
  * poller, so that no device is ever out of service off the record. */
 #include "base/clock.h"
-#include "base/log.h"
 #include "base/member.h"
 #include "base/timetext.h"
 #include "service/command.h"
@@ -39,15 +38,12 @@ static int set_pause(struct db *db, struct call *call, const struct device *devi
         snprintf(detail, sizeof(detail), "paused by %s until %s", call->who,
                  until_ms == PAUSED_UNTIL_RESUMED ? "it is resumed" : time_format(until_ms).text);
 
-    const struct event event = {
-        .ts_ms = clock_utc_ms(),
-        .device = device->name,
-        .kind = until_ms ? "paused" : "resumed",
-        .detail = detail,
-    };
+    const struct event event = {.kind = until_ms ? EVENT_PAUSED : EVENT_RESUMED,
+                                .bus = device->bus->name,
+                                .device = device->name};
     int r = pause_set(db, device->name, until_ms, err);
     if (r >= 0)
-        r = event_insert(db, &event, err);
+        r = event_emit(call->events, event, err, "%s", detail);
     return r < 0 ? r : describe_pause(call, device, until_ms, detail, err);
 }
 
@@ -91,10 +87,6 @@ static void tell_poller(struct service *service, struct call *call)
         return;
 
     bool paused = member_true(call->reply, "paused");
-    const struct log_subject subject = {device->bus->name, device->name,
-                                        paused ? "paused" : "resumed"};
-    log_about(LOG_NOTICE, subject, "%s: %s", device->name, json_get_text(call->reply, "message"));
-
     const json_t *until = json_object_get(call->reply, "paused_until_ms");
     int64_t until_ms = json_is_integer(until) ? json_integer_value(until) : PAUSED_UNTIL_RESUMED;
     struct poller *poller = service_poller(service, device->bus);

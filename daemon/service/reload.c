@@ -34,8 +34,8 @@ static int refuse(struct service *service, json_t *errors, const char *who, json
     size_t count = json_array_size(errors);
     const char *first = count > 0 ? json_string_value(json_array_get(errors, 0)) : "out of memory";
     error_write(&service->reload_fault, "%s", first);
-    service_event(service, LOG_ERR, "reload_failed", "the reload by %s changed nothing: %s", who,
-                  first);
+    event_emit(service->events, (struct event){.kind = EVENT_RELOAD_FAILED}, NULL,
+               "the reload by %s changed nothing: %s", who, first);
     for (size_t i = 1; i < count; i++)
         log_error("%s", json_string_value(json_array_get(errors, i)));
 
@@ -63,8 +63,10 @@ static void record(struct service *service, const char *who, const json_t *chang
     append_names(text, sizeof(text), "buses added", json_object_get(changes, "added"));
     append_names(text, sizeof(text), "buses restarted", json_object_get(changes, "restarted"));
     append_names(text, sizeof(text), "buses removed", json_object_get(changes, "removed"));
-    service_event(service, json_array_size(waiting) > 0 ? LOG_WARNING : LOG_INFO, "reloaded",
-                  "%s was reloaded by %s%s", service->site->path, who, text);
+    const struct event event = {.kind = EVENT_RELOADED,
+                                .priority = json_array_size(waiting) > 0 ? LOG_WARNING : 0};
+    event_emit(service->events, event, NULL, "%s was reloaded by %s%s", service->site->path, who,
+               text);
 }
 
 static int apply(struct service *service, const struct site *site, const char *who, json_t *outcome,
@@ -75,8 +77,8 @@ static int apply(struct service *service, const struct site *site, const char *w
     int r = buses_change(service, site, changes, err);
     if (r < 0) {
         /* A bus without a thread would miss its polls uncounted. A restart accounts for them. */
-        service_event(service, LOG_ERR, "reload_failed", "the reload by %s stops plumbd: %s", who,
-                      err->text);
+        event_emit(service->events, (struct event){.kind = EVENT_RELOAD_FAILED}, NULL,
+                   "the reload by %s stops plumbd: %s", who, err->text);
         sd_event_exit(service->loop, r);
         return r;
     }

@@ -1,29 +1,12 @@
 #include "service/service.h"
 
-#include <stdarg.h>
-
 #include "base/clock.h"
-#include "base/log.h"
-#include "base/text.h"
 #include "service/buses.h"
 #include "service/clock_watch.h"
 #include "service/control.h"
 #include "service/core.h"
 #include "service/movement/watch.h"
 #include "service/notifier.h"
-
-void service_event(struct service *service, int priority, const char *kind, const char *format, ...)
-{
-    char detail[EVENT_MAX_DETAIL];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(detail, sizeof(detail), format, arguments);
-    va_end(arguments);
-    text_make_printable(detail);
-
-    const struct event event = {.ts_ms = clock_utc_ms(), .kind = kind, .detail = detail};
-    writer_event(service->writer, priority, NULL, &event);
-}
 
 static void on_changed(void *context)
 {
@@ -66,6 +49,7 @@ static int take_resources(struct service *service, struct error *err)
     r = writer_start(service->site, &hooks, &service->writer, err);
     if (r < 0)
         return r;
+    service->events = writer_events(service->writer);
     r = control_open(service, service->loop, service->first_site->socket, &service->control, err);
     if (r < 0)
         return r;
@@ -110,8 +94,8 @@ int service_start(const struct site *site, sd_event *loop, struct service **serv
         return r;
     }
 
-    service_event(made, LOG_INFO, "started", "plumbd %s started with %s, as process %d",
-                  PLUMBD_VERSION, site->path, getpid());
+    event_emit(made->events, (struct event){.kind = EVENT_STARTED}, NULL,
+               "plumbd %s started with %s, as process %d", PLUMBD_VERSION, site->path, getpid());
     r = clock_watch_new(made, &made->clock, err);
     if (r >= 0)
         r = buses_start(made, err);
@@ -128,6 +112,7 @@ int service_stop(struct service *service, const char *reason, struct error *err)
 {
     notify_stopping();
     buses_stop(service);
-    service_event(service, LOG_INFO, "stopped", "plumbd was stopped %s", reason);
+    event_emit(service->events, (struct event){.kind = EVENT_STOPPED}, NULL,
+               "plumbd was stopped %s", reason);
     return release(service, err);
 }

@@ -7,6 +7,7 @@
 #include "service/movement/watch.h"
 #include "store/read/latest.h"
 #include "store/tables/baselines.h"
+#include "store/tables/events.h"
 #include "store/write/feed.h"
 
 #define REPLY_TAKES_MS 9
@@ -42,16 +43,14 @@ static int refuse_reading(void *context, const struct latest_reading *reading, s
 static int label_log(struct writer_task *task, struct db *db, struct error *err)
 {
     const struct history *history = (struct history *)task;
-    char detail[160];
 
     const int r = latest_each(db, NULL, refuse_reading, (void *)history->site->database, err);
     if (r < 0)
         return r;
-    snprintf(detail, sizeof(detail), "plumbsim made up %s of history; no instrument measured it",
-             duration_describe(history->plan->span_ms).text);
-    return event_insert(
-        db, &(struct event){.ts_ms = history->start_ms, .kind = "simulated", .detail = detail},
-        err);
+    return event_emit(db_events_unjournalled(db),
+                      (struct event){.kind = EVENT_SIMULATED, .ts_ms = history->start_ms}, err,
+                      "plumbsim made up %s of history; no instrument measured it",
+                      duration_describe(history->plan->span_ms).text);
 }
 
 static int ignore_baseline(void *context, const struct baseline_record *record, struct error *err)

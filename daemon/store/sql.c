@@ -15,6 +15,7 @@ struct db {
     sqlite3 *handle;
     struct prepared *prepared;
     size_t prepared_count;
+    struct commit_action *actions, *last_action;
 };
 
 int sql_open(const char *path, int flags, struct db **db, struct error *err)
@@ -33,6 +34,23 @@ int sql_open(const char *path, int flags, struct db **db, struct error *err)
     return 0;
 }
 
+void sql_after_commit(struct db *db, struct commit_action *action)
+{
+    action->next = NULL;
+    *(db->actions ? &db->last_action->next : &db->actions) = action;
+    db->last_action = action;
+}
+
+static void end_actions(struct db *db, bool committed)
+{
+    while (db->actions) {
+        AUTO_FREE struct commit_action *action = db->actions;
+        db->actions = action->next;
+        if (committed)
+            action->run(action);
+    }
+}
+
 void db_close(struct db *db)
 {
     if (!db)
@@ -40,6 +58,7 @@ void db_close(struct db *db)
     for (size_t i = 0; i < db->prepared_count; i++)
         sqlite3_finalize(db->prepared[i].statement);
     sqlite3_close_v2(db->handle);
+    end_actions(db, false);
     free(db->prepared);
     free(db);
 }
@@ -229,6 +248,7 @@ int db_begin(struct db *db, struct error *err)
 int db_commit(struct db *db, struct error *err)
 {
     int r = sql_run(db, "COMMIT", NULL, err);
+    end_actions(db, r >= 0);
     return MIN(r, 0);
 }
 
@@ -236,4 +256,5 @@ void db_rollback(struct db *db)
 {
     if (!sqlite3_get_autocommit(db->handle))
         sqlite3_exec(db->handle, "ROLLBACK", NULL, NULL, NULL);
+    end_actions(db, false);
 }

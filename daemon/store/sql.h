@@ -62,5 +62,14 @@ const char *sql_text(sqlite3_stmt *rows, int column);
 double sql_number(sqlite3_stmt *rows, int column);
 bool sql_is_null(sqlite3_stmt *rows, int column);
 
+/* The start of a block from malloc(), which the connection takes and frees. */
+struct commit_action {
+    void (*run)(struct commit_action *action);
+    struct commit_action *next; /* the connection's */
+};
+
+/* Runs it, in order with others, if the transaction in hand is committed. */
+void sql_after_commit(struct db *db, struct commit_action *action);
+
 DEFINE_CLEANUP(sqlite3_stmt *, sqlite3_reset)
 #define AUTO_ROWS CLEANUP(sqlite3_reset_cleanup)

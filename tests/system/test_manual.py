@@ -44,6 +44,12 @@ def test_every_view_and_column_is_documented(site):
     assert [pair for pair in columns if f"`{pair[1]}`" not in sections.get(pair[0], "")] == []
 
 
+def test_every_kind_of_event_is_documented():
+    kinds = re.findall(r'ROW\(\w+, "(\w+)"', (ROOT / "daemon/model/event.h").read_text())
+    page = (ROOT / "docs/sql.md").read_text()
+    assert kinds and [kind for kind in kinds if f"`{kind}`" not in page] == []
+
+
 def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-")
             for heading in re.findall(r"^#+ (.*)", page.read_text(), re.M)}

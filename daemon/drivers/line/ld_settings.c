@@ -245,7 +245,7 @@ static const struct setting_choice protocols[] = {{"off", PROTOCOL_LD}, {"on", P
 
 #define DIRECTION(directions)                                                                      \
     .choices = (directions), .effects = SETTING_MOVES_ZERO | SETTING_UNSETTLES,                    \
-    .key = SET_DIRECTION, .write = write_index, .event = "direction",                              \
+    .key = SET_DIRECTION, .write = write_index, .sets_direction = true,                            \
     .warning = "if this reverses the axis, later movement has the opposite sign unless you also "  \
                "toggle the channel's `invert`"
 

@@ -30,7 +30,7 @@ static void note_clear(struct note *note)
 }
 
 /* Notes, and the other events that can explain a step in a chart. */
-static int keep_note(void *context, const struct event *event, struct error *err)
+static int keep_note(void *context, const struct event_row *event, struct error *err)
 {
     static const struct {
         const char *kind, *heading;

@@ -14,7 +14,7 @@ struct event_listing {
     int64_t count;
 };
 
-static int add_row(void *context, const struct event *event, struct error *err)
+static int add_row(void *context, const struct event_row *event, struct error *err)
 {
     struct event_listing *listing = context;
     (void)err;
@@ -42,7 +42,7 @@ static int print_table(struct db *db, const struct event_filter *filter, struct 
     return table_print(table, stdout, err);
 }
 
-static int print_csv_row(void *context, const struct event *event, struct error *err)
+static int print_csv_row(void *context, const struct event_row *event, struct error *err)
 {
     (void)context, (void)err;
     printf("%" PRId64 ",%s,", event->ts_ms, time_format(event->ts_ms).text);
@@ -55,7 +55,7 @@ static int print_csv_row(void *context, const struct event *event, struct error 
     return 0;
 }
 
-static int add_object(void *context, const struct event *event, struct error *err)
+static int add_object(void *context, const struct event_row *event, struct error *err)
 {
     json_t *object = json_pack("{sI ss so so so}", "ts_ms", (json_int_t)event->ts_ms, "time",
                                time_format(event->ts_ms).text, "device", json_text(event->device),

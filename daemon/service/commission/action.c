@@ -40,7 +40,8 @@ static void record(struct call *call, const char *how, const char *reason)
         text_append(detail, sizeof(detail), " to %s", run->after.text);
     if (reason)
         text_append(detail, sizeof(detail), ": %s", reason);
-    target_record(call, state->instrument->device, state->action->name, reason != NULL,
+    const enum event_kind kind = text_equal(state->action->name, "zero") ? EVENT_ZERO : EVENT_RESET;
+    target_record(call, state->instrument->device, kind, reason != NULL,
                   run->zero_moved && !state->zero_recorded, detail);
     state->zero_recorded = run->zero_moved;
 }

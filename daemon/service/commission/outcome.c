@@ -110,7 +110,9 @@ int change_conclude(struct call *call, enum outcome outcome, struct error *err)
     if (failed)
         text_append(detail, sizeof(detail), ": %s", err->text);
 
-    const char *kind = setting->event ?: strcmp(setting->name, "tare") == 0 ? "tare" : "setting";
+    enum event_kind kind = strcmp(setting->name, "tare") == 0 ? EVENT_TARE : EVENT_SETTING;
+    if (setting->sets_direction)
+        kind = EVENT_DIRECTION;
     change->stage = CHANGE_UNWRITTEN;
     describe_change(call, true, outcome == OUTCOME_VERIFIED);
     target_record(call, device, kind, failed, moves_zero, detail);

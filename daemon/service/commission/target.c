@@ -71,14 +71,16 @@ int target_claim(struct instrument *instrument, struct error *err)
     return target_contact(instrument, err);
 }
 
-void target_record(struct call *call, const struct device *device, const char *kind, bool failed,
-                   bool new_zero, const char *detail)
+void target_record(struct call *call, const struct device *device, enum event_kind kind,
+                   bool failed, bool new_zero, const char *detail)
 {
-    char text[EVENT_MAX_DETAIL];
+    const struct event event = {.kind = kind,
+                                .bus = device->bus->name,
+                                .device = device->name,
+                                .priority = failed ? LOG_WARNING : 0,
+                                .new_zero = new_zero};
 
-    snprintf(text, sizeof(text), "%s (by %s)", detail, call->who);
-    call->record(call, failed ? LOG_WARNING : LOG_NOTICE,
-                 &(struct event){clock_utc_ms(), device->name, kind, text, new_zero});
+    event_emit(call->events, event, NULL, "%s (by %s)", detail, call->who);
     if (new_zero)
         json_object_set_new(call->reply, "new_series", json_true());
 }

@@ -32,8 +32,8 @@ int target_contact(struct instrument *instrument, struct error *err);
 int target_claim(struct instrument *instrument, struct error *err);
 
 /* Leaves an event about the device, adding who asked. */
-void target_record(struct call *call, const struct device *device, const char *kind, bool failed,
-                   bool new_zero, const char *detail);
+void target_record(struct call *call, const struct device *device, enum event_kind kind,
+                   bool failed, bool new_zero, const char *detail);
 
 /* An instrument that is not in the configuration, or not quite as it is there: at another address
  * or speed, or of another model. It lasts for one step, and must not be moved meanwhile. */

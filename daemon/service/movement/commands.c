@@ -5,24 +5,25 @@
 #include "base/text.h"
 #include "service/movement/request.h"
 #include "service/movement/standing.h"
-#include "store/read/event_journal.h"
 #include "store/tables/pauses.h"
 
 static int command_note(struct db *db, struct call *call, struct error *err)
 {
-    struct event event = {.ts_ms = clock_utc_ms(), .kind = EVENT_NOTE, .detail = ""};
+    struct event event = {.ts_ms = clock_utc_ms(), .kind = EVENT_NOTE};
+    const char *text = "";
     const struct device *device = NULL;
-    int r = request_text(call, "text", &event.detail, err);
+    (void)db;
+    int r = request_text(call, "text", &text, err);
     if (r >= 0)
         r = request_text(call, "device", &event.device, err);
     if (r >= 0 && event.device)
         r = site_find_device(call->site, event.device, &device, err);
     if (r < 0)
         return r;
-    if (event.detail[strspn(event.detail, " \t\r\n")] == '\0')
+    if (text[strspn(text, " \t\r\n")] == '\0')
         return error_set(err, -EINVAL, "the note is empty; give it some text");
 
-    r = event_insert(db, &event, err);
+    r = event_emit(call->events, event, err, "%s", text);
     if (r >= 0 && json_object_set_new(call->reply, "ts_ms", json_integer(event.ts_ms)) < 0)
         return error_no_memory(err);
     return r;
@@ -86,7 +87,7 @@ static int command_ack(struct db *db, struct call *call, struct error *err)
         event.device = alarm->target.device->name;
     char what[256];
     snprintf(what, sizeof(what), "alarm %s was acknowledged", name);
-    r = request_record(db, call, event, what, err);
+    r = request_record(call, event, what, err);
     if (r < 0)
         return r;
     json_t *members = json_pack("{so so}", "name", json_text(name), "acknowledged_ms",

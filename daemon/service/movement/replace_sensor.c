@@ -4,7 +4,6 @@
 #include "base/timetext.h"
 #include "service/movement/request.h"
 #include "service/movement/standing.h"
-#include "store/read/event_journal.h"
 #include "store/read/measure.h"
 #include "store/tables/pauses.h"
 #include "store/tables/replacements.h"
@@ -106,7 +105,7 @@ int command_replace(struct db *db, struct call *call, struct error *err)
     /* Even after a swap in the past: if the guess is wrong, this is the next best place. */
     const bool stated = dated && !replacement.guessed;
     const struct event event = {.device = device->name, .kind = EVENT_REPLACE, .new_zero = !stated};
-    r = request_record(db, call, event, what, err);
+    r = request_record(call, event, what, err);
     if (r < 0)
         return r;
 

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "base/clock.h"
-
 /* The year 10000, which keeps arithmetic on instants far from overflow. */
 #define MAX_INSTANT_MS INT64_C(253402300800000)
 
@@ -40,18 +38,14 @@ int request_period(const struct call *call, int64_t *from_ms, int64_t *to_ms, st
     return r < 0 ? r : request_instant(call, "to_ms", to_ms, err);
 }
 
-int request_record(struct db *db, const struct call *call, struct event event, const char *what,
-                   struct error *err)
+int request_record(const struct call *call, struct event event, const char *what, struct error *err)
 {
     const char *note = "";
     const int r = request_text(call, "note", &note, err);
     if (r < 0)
         return r;
-    char detail[EVENT_MAX_DETAIL];
-    snprintf(detail, sizeof(detail), "%s, by %s%s%s", what, call->who, note[0] ? ": " : "", note);
-    event.ts_ms = clock_utc_ms();
-    event.detail = detail;
-    return event_insert(db, &event, err);
+    return event_emit(call->events, event, err, "%s, by %s%s%s", what, call->who,
+                      note[0] ? ": " : "", note);
 }
 
 bool channel_shows_movement(const struct site *site, struct channel_ref target)

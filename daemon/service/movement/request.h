@@ -11,7 +11,7 @@ int request_text(const struct call *call, const char *key, const char **text, st
 int request_period(const struct call *call, int64_t *from_ms, int64_t *to_ms, struct error *err);
 
 /* Records an operator's act: `what`, who did it, and the request's note. */
-int request_record(struct db *db, const struct call *call, struct event event, const char *what,
+int request_record(const struct call *call, struct event event, const char *what,
                    struct error *err);
 
 /* Whether a channel is one that shows movement, and so gets a baseline unless one is named. */

@@ -5,24 +5,11 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "store/read/event_journal.h"
 #include "store/read/measure.h"
 #include "store/tables/channel_settings.h"
 #include "store/tables/events.h"
 
-PRINTF_LIKE(4)
-static int announce(struct db *db, struct event event, struct error *err, const char *format, ...)
-{
-    char detail[EVENT_MAX_DETAIL];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(detail, sizeof(detail), format, arguments);
-    va_end(arguments);
-    event.detail = detail;
-    return event_insert(db, &event, err);
-}
-
-static struct event event_about(const struct alarm *alarm, const char *kind, int64_t ts_ms)
+static struct event event_about(const struct alarm *alarm, enum event_kind kind, int64_t ts_ms)
 {
     const char *device = alarm->kind == ALARM_ON_CHAIN ? NULL : alarm->target.device->name;
     return (struct event){.ts_ms = ts_ms, .device = device, .kind = kind};
@@ -119,16 +106,17 @@ int sentry_record_level(struct sentry *sentry, struct db *db, int64_t ts_ms, dou
 
     const struct amount_text value = amount_format(row->value, row->unit);
     if (level == LEVEL_CLEAR)
-        return announce(db, event_about(sentry->alarm, EVENT_ALARM_CLEARED, ts_ms), err,
-                        "alarm %s has cleared: %s is %s", row->name, row->subject, value.text);
+        return event_emit(db_events(db), event_about(sentry->alarm, EVENT_ALARM_CLEARED, ts_ms),
+                          err, "alarm %s has cleared: %s is %s", row->name, row->subject,
+                          value.text);
     r = alarm_begin(db, row, follows, err);
     if (r < 0)
         return r;
-    const char *kind = was == LEVEL_CLEAR ? EVENT_ALARM_RAISED : EVENT_ALARM_CHANGED;
-    return announce(db, event_about(sentry->alarm, kind, ts_ms), err,
-                    "alarm %s is %s%s: %s is %s, against a limit of %s", row->name,
-                    level < was ? "back to " : "", alarm_level_name(level), row->subject,
-                    value.text, amount_format(threshold, row->unit).text);
+    enum event_kind kind = was == LEVEL_CLEAR ? EVENT_ALARM_RAISED : EVENT_ALARM_CHANGED;
+    return event_emit(db_events(db), event_about(sentry->alarm, kind, ts_ms), err,
+                      "alarm %s is %s%s: %s is %s, against a limit of %s", row->name,
+                      level < was ? "back to " : "", alarm_level_name(level), row->subject,
+                      value.text, amount_format(threshold, row->unit).text);
 }
 
 int sentry_record_problem(struct sentry *sentry, struct db *db, const char *problem,
@@ -138,11 +126,13 @@ int sentry_record_problem(struct sentry *sentry, struct db *db, const char *prob
     const bool had = status->problem[0] != '\0';
     text_copy(status->problem, sizeof(status->problem), problem ? problem : "");
     if (problem && !had)
-        return announce(db, event_about(sentry->alarm, EVENT_ALARM_PROBLEM, clock_utc_ms()), err,
-                        "alarm %s cannot be evaluated: %s", status->row.name, problem);
+        return event_emit(db_events(db),
+                          event_about(sentry->alarm, EVENT_ALARM_PROBLEM, clock_utc_ms()), err,
+                          "alarm %s cannot be evaluated: %s", status->row.name, problem);
     if (!problem && had)
-        return announce(db, event_about(sentry->alarm, EVENT_ALARM_PROBLEM_ENDED, clock_utc_ms()),
-                        err, "alarm %s is being evaluated", status->row.name);
+        return event_emit(db_events(db),
+                          event_about(sentry->alarm, EVENT_ALARM_PROBLEM_ENDED, clock_utc_ms()),
+                          err, "alarm %s is being evaluated", status->row.name);
     return 0;
 }
 
@@ -164,7 +154,7 @@ int sentry_withdraw(struct db *db, const struct alarm_row *row, struct error *er
     const int r = alarm_end(db, row->id, ts_ms, true, err);
     if (r < 0)
         return r;
-    return announce(db, (struct event){.ts_ms = ts_ms, .kind = EVENT_ALARM_CLEARED}, err,
-                    "alarm %s was closed while %s: the topology no longer has it on the %s",
-                    row->name, alarm_level_name(row->level), row->subject);
+    return event_emit(db_events(db), (struct event){.ts_ms = ts_ms, .kind = EVENT_ALARM_CLEARED},
+                      err, "alarm %s was closed while %s: the topology no longer has it on the %s",
+                      row->name, alarm_level_name(row->level), row->subject);
 }

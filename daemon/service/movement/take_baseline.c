@@ -6,7 +6,6 @@
 #include "base/timetext.h"
 #include "service/movement/request.h"
 #include "service/movement/standing.h"
-#include "store/read/event_journal.h"
 
 struct taking {
     struct db *db;
@@ -42,7 +41,7 @@ static int report_taken(void *context, const struct baseline_record *record, str
                 (intmax_t)record->count, text_plural((size_t)record->count),
                 time_format(record->first_ms).text, time_format(record->last_ms).text);
     const struct event event = {.device = record->name.device, .kind = EVENT_BASELINE};
-    return request_record(taking->db, taking->call, event, what, err);
+    return request_record(taking->call, event, what, err);
 }
 
 static int take(struct taking *taking, struct channel_ref target, struct error *err)

@@ -5,7 +5,6 @@
 
 #include "service/movement/roster.h"
 #include "service/movement/settling.h"
-#include "store/read/event_journal.h"
 #include "store/tables/channel_settings.h"
 #include "store/tables/segments.h"
 
@@ -17,7 +16,6 @@ struct watch {
     /* The writer's. */
     struct roster roster;
     struct settling settling;
-    struct news news;
     bool loaded; /* in this transaction */
 
     pthread_mutex_t mutex; /* over the rest */
@@ -43,7 +41,6 @@ void watch_free(struct watch *watch)
         return;
     roster_free(&watch->roster);
     settling_free(&watch->settling);
-    news_free(&watch->news);
     pthread_mutex_destroy(&watch->mutex);
     free(watch->published);
     free(watch);
@@ -72,9 +69,7 @@ static int load(void *context, struct db *db, const struct site *site, struct er
     int r = channel_settings_record(db, site, err);
     if (r < 0 || !watch->evaluate)
         return r;
-    r = news_rewind(&watch->news, db, err);
-    if (r >= 0)
-        r = reserve(watch, site->alarm_count, err);
+    r = reserve(watch, site->alarm_count, err);
     return r < 0 ? r : roster_load(&watch->roster, db, site, err);
 }
 
@@ -103,7 +98,7 @@ static int committing(void *context, struct db *db, struct error *err)
     if (!watch->loaded)
         r = roster_review(&watch->roster, db, err);
     watch->loaded = false;
-    return r < 0 ? r : news_collect(&watch->news, db, err);
+    return r;
 }
 
 static bool stands_alike(const struct alarm_status *a, const struct alarm_status *b)
@@ -115,7 +110,6 @@ static bool stands_alike(const struct alarm_status *a, const struct alarm_status
 static void committed(void *context)
 {
     struct watch *watch = context;
-    news_tell(&watch->news);
 
     pthread_mutex_lock(&watch->mutex);
     bool changed = watch->published_count != watch->roster.count;

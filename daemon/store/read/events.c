@@ -65,10 +65,10 @@ int events_each(struct db *db, const struct event_filter *filter, event_visitor 
         int r = read_batch(db, filter, &after_id, &batch, err);
         for (size_t i = 0; r >= 0 && i < batch.count; i++) {
             const struct kept_event *kept = &batch.events[i];
-            const struct event event = {.ts_ms = kept->ts_ms,
-                                        .device = kept->device,
-                                        .kind = kept->kind,
-                                        .detail = kept->detail};
+            const struct event_row event = {.ts_ms = kept->ts_ms,
+                                            .device = kept->device,
+                                            .kind = kept->kind,
+                                            .detail = kept->detail};
             r = visit(context, &event, err);
         }
         if (r < 0)

@@ -2,7 +2,13 @@
 #pragma once
 
 #include "store/read/catalog.h"
-#include "store/tables/events.h"
+
+/* Its kind is text, since a later release may have written it. */
+struct event_row {
+    int64_t ts_ms;
+    const char *device; /* NULL if it is about the site */
+    const char *kind, *detail;
+};
 
 struct event_filter {
     struct period period;
@@ -13,7 +19,7 @@ struct event_filter {
 };
 
 /* A negative result ends the query, and is returned. */
-typedef int event_visitor(void *context, const struct event *event, struct error *err);
+typedef int event_visitor(void *context, const struct event_row *event, struct error *err);
 
 /* Visits them in the order that they happened, whatever the clock said. No read is open meanwhile,
  * so the visitor may take its time. Returns 1 if `last` left some out, and otherwise 0. */

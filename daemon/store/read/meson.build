@@ -2,7 +2,6 @@ sources += files(
   'availability.c',
   'backup.c',
   'catalog.c',
-  'event_journal.c',
   'events.c',
   'latest.c',
   'measure.c',

@@ -1,6 +1,5 @@
 #include "store/tables/devices.h"
 
-#include "base/clock.h"
 #include "base/text.h"
 #include "store/sql.h"
 #include "store/tables/events.h"
@@ -70,13 +69,10 @@ int devices_record_sensor(struct db *db, const struct device *device, struct err
 
     int r = describe_change(db, device, &change, err);
     if (r >= 0 && change.text[0])
-        r = event_insert(db,
-                         &(struct event){.ts_ms = clock_utc_ms(),
-                                         .device = device->name,
-                                         .kind = "sensor_changed",
-                                         .detail = change.text,
-                                         .new_zero = true},
-                         err);
+        r = event_emit(
+            db_events(db),
+            (struct event){.kind = EVENT_SENSOR_CHANGED, .device = device->name, .new_zero = true},
+            err, "%s", change.text);
     if (r >= 0)
         r = sql_run(db,
                     "UPDATE device SET bus = ?2, model = ?3, address = ?4, serial_number = ?5"

@@ -1,9 +1,9 @@
 #include "store/write/committer.h"
 
 #include "base/clock.h"
-#include "base/log.h"
 #include "base/text.h"
 #include "store/sql.h"
+#include "store/tables/events.h"
 
 /* A backlog goes in pieces, so that a nearly full disk takes what it can and the WAL stays small.
  */
@@ -57,22 +57,18 @@ static int record_origin(struct committer *committer, struct error *err)
 {
     struct db *db = committer->file.db;
     char *damage = committer->file.damage.text;
-    const struct event event = {
-        .ts_ms = clock_utc_ms(),
-        .kind = *damage ? "log_damaged" : "log_replaced",
-        .detail = *damage ? damage : "the log was deleted, renamed or replaced while in use",
-    };
 
     int r = db_begin(db, err);
     if (r >= 0 && *damage)
         r = sql_run(db, "UPDATE log SET damage = ?1", SQL_ARGS(SQL_STR(damage)), err);
     if (r >= 0)
-        r = event_insert(db, &event, err);
+        r = event_emit(
+            db_events(db), (struct event){.kind = *damage ? EVENT_LOG_DAMAGED : EVENT_LOG_REPLACED},
+            err, "%s", *damage ? damage : "the log was deleted, renamed or replaced while in use");
     if (r >= 0)
         r = db_commit(db, err);
     if (r < 0)
         return r;
-    log_about(LOG_ERR, (struct log_subject){.kind = event.kind}, "%s", event.detail);
     *damage = '\0';
     committer->moved = false;
     return 0;

@@ -17,13 +17,14 @@ enum record_kind {
     RECORD_SAMPLE, /* followed by a struct reading for each channel */
     RECORD_MISS,   /* followed by its detail */
     RECORD_STEP,
-    RECORD_EVENT, /* followed by its device, kind and detail, each ending in NUL */
+    RECORD_EVENT, /* followed by its device and detail, each ending in NUL */
 };
 
 struct record {
     uint32_t size; /* with what follows it; set by the queue */
     uint8_t kind;  /* enum record_kind */
     uint8_t cause; /* of a miss */
+    uint8_t event_kind;
     bool new_zero; /* of an event */
     struct feed *feed;
     int64_t due_ms;

@@ -154,26 +154,24 @@ static int announce(struct sweeper *sweeper, struct db *db, const struct site *s
 {
     int64_t *announced_us = &sweeper->announced_us[sweeper->reason];
     bool unsent = sweeper->reason == SWEEP_SPACE_UNSENT;
-    const char *kind = unsent ? "retention_unsent" : "retention";
-    struct error text;
 
     if (*announced_us != 0 && clock_now_us() - *announced_us < ANNOUNCE_EVERY_US)
         return 0;
     *announced_us = clock_now_us();
 
     if (sweeper->reason == SWEEP_AGE)
-        error_write(&text, "deleting readings older than %s, from before %s",
-                    duration_format(site->retention.readings_ms).text,
-                    time_format(sweeper->before_ms).text);
-    else
-        error_write(
-            &text, "deleting the oldest readings%s, from before %s on, to keep min_free (%s)",
-            unsent ? ", which were never forwarded" : "", time_format(sweeper->before_ms).text,
-            size_describe(site->retention.min_free_bytes).text);
-    log_about(sweeper->reason == SWEEP_AGE ? LOG_INFO : LOG_WARNING,
-              (struct log_subject){.kind = kind}, "%s", text.text);
-    return event_insert(
-        db, &(struct event){.ts_ms = clock_utc_ms(), .kind = kind, .detail = text.text}, err);
+        return event_emit(db_events(db), (struct event){.kind = EVENT_RETENTION}, err,
+                          "deleting readings older than %s, from before %s",
+                          duration_format(site->retention.readings_ms).text,
+                          time_format(sweeper->before_ms).text);
+
+    const struct event event = {.kind = unsent ? EVENT_RETENTION_UNSENT : EVENT_RETENTION,
+                                .priority = LOG_WARNING};
+    return event_emit(db_events(db), event, err,
+                      "deleting the oldest readings%s, from before %s on, to keep min_free (%s)",
+                      unsent ? ", which were never forwarded" : "",
+                      time_format(sweeper->before_ms).text,
+                      size_describe(site->retention.min_free_bytes).text);
 }
 
 /* Finds the first series from the sweep's own on, and the newest row that may go from it. */

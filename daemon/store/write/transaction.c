@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "store/sql.h"
 #include "store/tables/devices.h"
+#include "store/tables/events.h"
 #include "store/write/feed_private.h"
 #include "store/write/merge.h"
 
@@ -187,18 +188,19 @@ static int write_event(struct transaction *transaction, const struct record *rec
                        struct error *err)
 {
     const char *device = record_tail(record);
-    const char *kind = device + strlen(device) + 1;
     const struct event event = {
+        .kind = record->event_kind,
         .ts_ms = record->ts_ms,
         .device = *device ? device : NULL,
-        .kind = kind,
-        .detail = kind + strlen(kind) + 1,
         .new_zero = record->new_zero,
     };
 
-    int r = event.new_zero ? flush_feeds(transaction, err) : 0;
+    const int r = event.new_zero ? flush_feeds(transaction, err) : 0;
     transaction->generation += event.new_zero;
-    return r < 0 ? r : event_insert(transaction->db, &event, err);
+    if (r < 0)
+        return r;
+    return event_emit(db_events_unjournalled(transaction->db), event, err, "%s",
+                      device + strlen(device) + 1);
 }
 
 int transaction_write(struct transaction *transaction, const struct record *record,

@@ -38,34 +38,29 @@ struct writer {
     int64_t sweep_us; /* when retention goes on; INT64_MAX if it waits for the next commit */
 };
 
-static void queue_event(struct writer *writer, const struct event *event)
+static int queue_event(void *context, const struct event *event, struct error *err)
 {
-    char tail[2 * (SITE_MAX_NAME + 1) + EVENT_MAX_DETAIL + 1];
-    const char *const texts[] = {event->device, event->kind, event->detail};
-    const size_t limits[] = {SITE_MAX_NAME, SITE_MAX_NAME, EVENT_MAX_DETAIL};
-    size_t size = 0;
+    struct writer *writer = context;
+    char tail[SITE_MAX_NAME + 1 + EVENT_MAX_DETAIL];
+    (void)err;
 
-    for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
-        text_copy(tail + size, limits[i] + 1, texts[i] ? texts[i] : "");
-        size += strlen(tail + size) + 1;
-    }
-    struct record record = {
-        .kind = RECORD_EVENT, .ts_ms = event->ts_ms, .new_zero = event->new_zero};
-    queue_push(&writer->queue, record, tail, size);
+    text_copy(tail, SITE_MAX_NAME + 1, event->device ? event->device : "");
+    char *detail = tail + strlen(tail) + 1;
+    text_copy(detail, EVENT_MAX_DETAIL, event->detail);
+    text_make_printable(detail);
+
+    const struct record record = {.kind = RECORD_EVENT,
+                                  .event_kind = (uint8_t)event->kind,
+                                  .ts_ms = event->ts_ms,
+                                  .new_zero = event->new_zero};
+    queue_push(&writer->queue, record, tail, (size_t)(detail - tail) + strlen(detail) + 1);
+    event_to_journal(event);
+    return 0;
 }
 
-void writer_event(struct writer *writer, int priority, const char *bus, const struct event *event)
+struct event_sink writer_events(struct writer *writer)
 {
-    queue_event(writer, event);
-    log_about(priority, (struct log_subject){bus, event->device, event->kind}, "%s%s%s",
-              event->device ? event->device : "", event->device ? ": " : "",
-              event->detail ? event->detail : event->kind);
-}
-
-static void announce(struct writer *writer, int priority, const char *kind, const char *detail)
-{
-    writer_event(writer, priority, NULL,
-                 &(struct event){.ts_ms = clock_utc_ms(), .kind = kind, .detail = detail});
+    return (struct event_sink){queue_event, writer};
 }
 
 /* Tells the operator of a fault's start and end, and of what was lost in between. */
@@ -73,8 +68,8 @@ static void publish(struct writer *writer, int result, const struct error *fault
 {
     struct writer_status *status = &writer->status;
     const struct committer *committer = &writer->committer;
+    const struct event_sink events = writer_events(writer);
     bool failing = result < 0;
-    struct error text;
 
     pthread_mutex_lock(&writer->queue.lock);
     bool was_failing = status->failing;
@@ -93,17 +88,17 @@ static void publish(struct writer *writer, int result, const struct error *fault
     status->readings = committer->readings;
     pthread_mutex_unlock(&writer->queue.lock);
 
-    if (failing && !was_failing) {
-        error_write(&text, "%s; readings are being held in memory", status->fault.text);
-        announce(writer, LOG_ERR, "storage_failed", text.text);
-    } else if (was_failing && !failing) {
-        announce(writer, LOG_NOTICE, "storage_restored", "the log is being written again");
-    }
-    if (lost_events > 0) {
-        error_write(&text, "%" PRIu64 " events did not fit in the queue; the journal has them",
-                    lost_events);
-        announce(writer, LOG_WARNING, "events_lost", text.text);
-    }
+    if (failing && !was_failing)
+        event_emit(events, (struct event){.kind = EVENT_STORAGE_FAILED}, NULL,
+                   "%s; readings are being held in memory", status->fault.text);
+    else if (was_failing && !failing)
+        event_emit(events, (struct event){.kind = EVENT_STORAGE_RESTORED}, NULL,
+                   "the log is being written again");
+    if (lost_events > 0)
+        event_emit(events, (struct event){.kind = EVENT_EVENTS_LOST}, NULL,
+                   "%" PRIu64 " events did not fit in the queue; the journal has them",
+                   lost_events);
+
     if (changed && writer->hooks.changed)
         writer->hooks.changed(writer->hooks.context);
     if (!failing && writer->hooks.committed)
@@ -179,8 +174,8 @@ static void sweep(struct writer *writer, const struct site *site)
     /* While nothing can be written, that has been said already. */
     if (r < 0 && !writer->status.failing && clock_now_us() >= writer->sweep_silent_until_us) {
         writer->sweep_silent_until_us = clock_now_us() + SWEEP_COMPLAINT_US;
-        error_write_prefix(&err, "cannot delete some old readings");
-        announce(writer, LOG_ERR, "retention_failed", err.text);
+        event_emit(writer_events(writer), (struct event){.kind = EVENT_RETENTION_FAILED}, NULL,
+                   "cannot delete some old readings: %s", err.text);
     }
     writer->sweep_us = r > 0 ? clock_now_us() + SWEEP_PAUSE_US : INT64_MAX;
 }

@@ -6,10 +6,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "model/event.h"
 #include "model/sample.h"
 #include "model/site.h"
 #include "store/db.h"
-#include "store/tables/events.h"
 
 struct writer;
 
@@ -74,8 +74,8 @@ int writer_stop(struct writer *writer, struct error *err);
 /* Adopts a reloaded configuration, but for its `database` and `queue_size`. */
 void writer_set_site(struct writer *writer, const struct site *site);
 
-/* Queues an event, and writes it to the operator's log at this priority. `bus` may be NULL. */
-void writer_event(struct writer *writer, int priority, const char *bus, const struct event *event);
+/* For any thread. An event goes to the journal at once, and to the database by way of the queue. */
+struct event_sink writer_events(struct writer *writer);
 
 void writer_submit(struct writer *writer, struct writer_task *task);
 
