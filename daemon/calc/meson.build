@@ -1,6 +1,7 @@
 sources += files(
   'point.c',
   'rate.c',
+  'round.c',
   'segments.c',
   'swap.c',
 )

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "calc/calibration.h"
+
 struct layout {
     const struct movement_basis *basis;
     int (*each)(void *context, const struct segment *segment);
@@ -50,11 +52,6 @@ double segments_coefficient(const struct movement_basis *basis, size_t zero)
     return coefficient;
 }
 
-static double gain(const struct series_scale *series)
-{
-    return series->calibration.multiplier / series->calibration.divisor;
-}
-
 static void adopt_zero(const struct movement_basis *basis, size_t zero, struct attitude attitude,
                        struct segment *segment)
 {
@@ -70,8 +67,8 @@ static void adopt_zero(const struct movement_basis *basis, size_t zero, struct a
 static double change_at(const struct segment *segment, struct attitude attitude)
 {
     const double warming = attitude.temperature_raw - segment->zero.temperature_raw;
-    return (attitude.raw - segment->zero.raw) * gain(segment->sensor) + segment->carried -
-           (segment->drift == 0 ? 0 : segment->drift * warming);
+    return (attitude.raw - segment->zero.raw) * calibration_gain(segment->sensor->calibration) +
+           segment->carried - (segment->drift == 0 ? 0 : segment->drift * warming);
 }
 
 /* The angle stays as it was read, whatever becomes of `offset`, unless the scale was wrong. */
@@ -80,7 +77,8 @@ static double baseline_angle(const struct movement_basis *basis, const struct ba
 {
     if (strcmp(sensor->unit, "deg") != 0)
         return NAN;
-    if (gain(last_series(basis, baseline->last)) == gain(sensor))
+    if (calibration_gain(last_series(basis, baseline->last)->calibration) ==
+        calibration_gain(sensor->calibration))
         return baseline->value;
     return calibration_apply(sensor->calibration, baseline->attitude.raw);
 }

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/clock.h"
+#include "calc/calibration.h"
 #include "link/master.h"
 
 /* How often one poll connects again when the far end hangs up on its request. */

@@ -23,7 +23,7 @@
 /* plumbd raises this alarm itself, so the configuration may not use its name. */
 #define ALARM_DAMAGED_LOG "damaged-log"
 
-/* value = (raw * multiplier + addend) / divisor, here and in SQL. All three are whole numbers and
+/* calc/calibration.h applies it. All three are whole numbers and
  * the divisor is a power of ten, so the result is the double nearest to the true decimal. */
 struct calibration {
     double multiplier, addend, divisor;
@@ -218,8 +218,3 @@ extern const char *const alarm_level_names[];
 extern const char *const alarm_quantity_names[];
 const char *alarm_level_name(enum alarm_level level);
 const char *alarm_quantity_name(enum alarm_quantity quantity);
-
-static inline double calibration_apply(struct calibration calibration, double raw)
-{
-    return (raw * calibration.multiplier + calibration.addend) / calibration.divisor;
-}

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/thread.h"
+#include "calc/calibration.h"
 #include "config/reader.h"
 #include "link/waiter.h"
 

@@ -2,6 +2,7 @@
  * request that is the datasheet's, byte for byte. */
 #include <string.h>
 
+#include "calc/calibration.h"
 #include "drivers/decode.h"
 #include "drivers/registers.h"
 #include "modbus_rig.h"

@@ -12,6 +12,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "calc/calibration.h"
 #include "config/reader.h"
 #include "drivers/instrument.h"
 

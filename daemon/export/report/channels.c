@@ -3,6 +3,7 @@
 
 #include "base/array.h"
 #include "base/text.h"
+#include "calc/calibration.h"
 #include "export/report/contents.h"
 
 #define CHART_COLUMNS 720
@@ -51,7 +52,7 @@ static int decimals_to_hold(double value)
 static int decimals_of(const struct subject *subject, const struct series_channel *channel,
                        const struct curve *curve)
 {
-    int decimals = decimals_to_hold(channel->calibration.multiplier / channel->calibration.divisor);
+    int decimals = decimals_to_hold(calibration_gain(channel->calibration));
     if (subject->of == ALARM_OF_CHANGE)
         return MAX(decimals, 3);
     if (subject->of != ALARM_OF_VALUE)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "calc/calibration.h"
 #include "drivers/driver.h"
 #include "drivers/line/ld_frame.h"
 #include "drivers/line/spectron_frame.h"

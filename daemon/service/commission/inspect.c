@@ -1,6 +1,7 @@
 /* `read` and `info`: what an instrument measures and how it is set up. Neither writes or logs. */
 #include "base/clock.h"
 #include "base/text.h"
+#include "calc/calibration.h"
 #include "service/commission/commands.h"
 
 /* No item of `info` is begun once a step has lasted this long. */

@@ -5,6 +5,8 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "base/timetext.h"
+#include "calc/calibration.h"
+#include "calc/round.h"
 #include "poll/poller.h"
 #include "service/movement/sentry.h"
 #include "store/read/measure.h"
@@ -156,7 +158,7 @@ static int gather_link(struct sentry *sentry, struct db *db, size_t link, const 
                        struct error *err)
 {
     const size_t count = sentry->alarm->chain->link_count;
-    const int64_t round = input->ts_ms / sentry->round_ms;
+    const int64_t round = round_start_ms(input->ts_ms, sentry->round_ms);
     int r = 0;
     if (round != sentry->round) {
         if (sentry->links_seen > 0 && sentry->links_seen < count)

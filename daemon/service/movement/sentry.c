@@ -5,8 +5,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "calc/round.h"
 #include "store/read/measure.h"
-#include "store/tables/channel_settings.h"
 #include "store/tables/events.h"
 
 static struct event event_about(const struct alarm *alarm, enum event_kind kind, int64_t ts_ms)
@@ -56,7 +56,7 @@ int sentry_load(struct sentry *sentry, struct db *db, const struct alarm *alarm,
 {
     sentry->alarm = alarm;
     if (alarm->kind == ALARM_ON_CHAIN) {
-        sentry->round_ms = chain_round_ms(alarm->chain);
+        sentry->round_ms = round_length_ms(alarm->chain);
         sentry->links = calloc(alarm->chain->link_count, sizeof(*sentry->links));
         if (!sentry->links)
             return error_no_memory(err);

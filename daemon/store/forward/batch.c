@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/member.h"
+#include "calc/calibration.h"
 #include "store/forward/positions.h"
 #include "store/forward/restore_check.h"
 #include "store/forward/row_checksums.h"

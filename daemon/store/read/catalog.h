@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "base/clock.h"
+#include "calc/round.h"
 #include "model/site.h"
 #include "store/db.h"
 
@@ -22,7 +23,7 @@ struct period {
 /* The start of the step that holds ts_ms, when steps are counted from 1970. */
 static inline int64_t period_floor(int64_t ts_ms, int64_t step_ms)
 {
-    return ts_ms - (ts_ms % step_ms + step_ms) % step_ms;
+    return round_start_ms(ts_ms, step_ms);
 }
 
 static inline int64_t period_ceil(int64_t ts_ms, int64_t step_ms)

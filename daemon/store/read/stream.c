@@ -3,6 +3,8 @@
 #include <math.h>
 
 #include "base/text.h"
+#include "calc/calibration.h"
+#include "calc/round.h"
 #include "store/sql.h"
 
 #define BATCH_ROWS 128
@@ -82,14 +84,14 @@ void stream_close(struct stream *stream)
 /* `left` is what remained of the series before this row. */
 static int64_t round_of(const struct stretch *left, int64_t ts_ms)
 {
-    int64_t due_ms = period_floor(ts_ms, left->series->interval_ms);
+    int64_t due_ms = round_start_ms(ts_ms, left->series->interval_ms);
     bool taken = left->after_ms >= MAX(due_ms, left->series->first_ms);
     return taken || ts_ms - due_ms >= ROUND_MAX_DELAY_MS ? ts_ms : due_ms;
 }
 
 int64_t stream_last_before(const struct series *series, enum stream_order order, int64_t order_ms)
 {
-    int64_t due_ms = period_floor(order_ms - 1, series->interval_ms);
+    int64_t due_ms = round_start_ms(order_ms - 1, series->interval_ms);
     int64_t round_end_ms = due_ms + MIN(series->interval_ms, ROUND_MAX_DELAY_MS);
     return (order == STREAM_BY_ROUND ? MAX(order_ms, round_end_ms) : order_ms) - 1;
 }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "calc/round.h"
 #include "store/sql.h"
 #include "store/tables/segments.h"
 #include "store/tables/zero_changes.h"
@@ -55,17 +56,9 @@ static int record_settings(struct db *db, const struct device *device,
     return r < 0 ? r : segments_update(db, name, err);
 }
 
-int64_t chain_round_ms(const struct chain *chain)
-{
-    int64_t round_ms = 1;
-    for (size_t i = 0; i < chain->link_count; i++)
-        round_ms = MAX(round_ms, chain->links[i].device->interval_ms);
-    return round_ms;
-}
-
 static int mirror_chain(struct db *db, const struct chain *chain, struct error *err)
 {
-    const int64_t round_ms = chain_round_ms(chain);
+    const int64_t round_ms = round_length_ms(chain);
     bool mixed = false;
     for (size_t i = 0; i < chain->link_count; i++)
         mixed |= chain->links[i].device->interval_ms != round_ms;

@@ -6,6 +6,3 @@
 
 /* Gauge lengths, coefficients and chains. A changed model or serial number is a new sensor. */
 int channel_settings_record(struct db *db, const struct site *site, struct error *err);
-
-/* The longest interval among a chain's links, which is the length of its rounds. */
-int64_t chain_round_ms(const struct chain *chain);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/timetext.h"
+#include "calc/calibration.h"
 #include "store/tables/segments.h"
 #include "store/tables/zero_changes.h"
 
@@ -38,8 +39,7 @@ int replace_find_swap(struct db *db, struct channel_ref target, int64_t now_ms, 
         return r;
     *swap = swap_find(points.items, points.count, target.device->interval_ms, basis.zero_changes,
                       basis.zero_change_count);
-    swap->jump *=
-        fabs(target.channel->calibration.multiplier / target.channel->calibration.divisor);
+    swap->jump *= fabs(calibration_gain(target.channel->calibration));
     return 0;
 }
 
