@@ -65,7 +65,7 @@ static bool reader_start(struct reader *reader, const char *path)
     reader->site->name = arena_text(reader->kept, host, strlen(host));
     reader->site->database = DEFAULT_DATABASE;
     reader->site->socket = DEFAULT_SOCKET;
-    reader->site->commit_interval_ms = MS_PER_S;
+    reader->site->commit_interval_ms = DEFAULT_COMMIT_INTERVAL_MS;
     reader->site->queue_bytes = 16 * MB;
     reader->interval_ms = 10 * MS_PER_S;
     return true;
@@ -252,7 +252,33 @@ static void salvage_paths(struct reader *reader, const char *text, size_t size)
     }
 }
 
-int site_read_paths(const char *path, const struct site **site, struct error *err)
+static const char *append_text(char **end, const char *text)
+{
+    char *copy = *end;
+    *end = stpcpy(copy, text) + 1;
+    return copy;
+}
+
+static struct site_paths *copy_paths(const struct site *site)
+{
+    const char *const texts[] = {site->name, site->path, site->database, site->socket,
+                                 site->forward_state};
+    size_t size = sizeof(struct site_paths);
+    for (size_t i = 0; i < ARRAY_SIZE(texts); i++)
+        size += strlen(texts[i]) + 1;
+    struct site_paths *paths = malloc(size);
+    if (!paths)
+        return NULL;
+    char *end = (char *)(paths + 1);
+    paths->name = append_text(&end, site->name);
+    paths->path = append_text(&end, site->path);
+    paths->database = append_text(&end, site->database);
+    paths->socket = append_text(&end, site->socket);
+    paths->forward_state = append_text(&end, site->forward_state);
+    return paths;
+}
+
+int site_read_paths(const char *path, struct site_paths **paths, struct error *err)
 {
     AUTO_FREE char *bytes = NULL;
     size_t size;
@@ -269,5 +295,11 @@ int site_read_paths(const char *path, const struct site **site, struct error *er
         read_paths(&reader, root->value);
     else
         salvage_paths(&reader, text ? text : bytes, text ? strlen(text) : size);
-    return reader_finish(&reader, site) < 0 ? error_no_memory(err) : 0;
+
+    AUTO_SITE const struct site *partial = NULL;
+    struct site_paths *copy = reader_finish(&reader, &partial) < 0 ? NULL : copy_paths(partial);
+    if (!copy)
+        return error_no_memory(err);
+    *paths = copy;
+    return 0;
 }

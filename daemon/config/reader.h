@@ -5,6 +5,7 @@
 #include "model/site.h"
 
 #define SITE_MAX_FILE_BYTES (1024 * 1024)
+#define DEFAULT_COMMIT_INTERVAL_MS 1000
 
 enum finding_kind {
     FINDING_ERROR,
@@ -29,6 +30,15 @@ int site_read(const char *path, const struct model *const *models,
 int site_parse(const char *path, const void *bytes, size_t size, const struct model *const *models,
                const struct site_findings *findings, const struct site **site);
 
-/* Reads only `site`, `database`, `socket` and `forward_state`, however broken the rest is, even in
- * its syntax. The result has no buses. Fails only if the file cannot be read. */
-int site_read_paths(const char *path, const struct site **site, struct error *err);
+/* What a program needs to find a site's daemon and its data. Each is as in struct site. */
+struct site_paths {
+    const char *name;
+    const char *path; /* of the file */
+    const char *database;
+    const char *socket;
+    const char *forward_state;
+};
+
+/* Reads these however broken the rest of the file is, even in its syntax. Fails only if the file
+ * cannot be read. The result and its text are one block, which the caller frees with free(). */
+int site_read_paths(const char *path, struct site_paths **paths, struct error *err);

@@ -74,7 +74,7 @@ int ctl_need_paths(struct ctl *ctl, struct error *err)
                      ctl_option(ctl, "config") ? "" : "; name the topology with -c FILE");
 }
 
-const struct site *ctl_paths(const struct ctl *ctl)
+const struct site_paths *ctl_paths(const struct ctl *ctl)
 {
     return ctl->paths;
 }
@@ -105,6 +105,12 @@ const struct site *ctl_site_if_valid(struct ctl *ctl)
     if (!ctl->site)
         site_read(config_path(ctl), drivers_models(), &ignored, &ctl->site);
     return ctl->site;
+}
+
+int64_t ctl_commit_interval_ms(struct ctl *ctl)
+{
+    const struct site *site = ctl_site_if_valid(ctl);
+    return site ? site->commit_interval_ms : DEFAULT_COMMIT_INTERVAL_MS;
 }
 
 int ctl_log(struct ctl *ctl, struct db **db, struct error *err)
@@ -148,6 +154,6 @@ void ctl_release(struct ctl *ctl)
 {
     db_close_cleanup(&ctl->db);
     site_unref_cleanup(&ctl->site);
-    site_unref_cleanup(&ctl->paths);
+    free(ctl->paths);
     free(ctl->arguments);
 }

@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "base/json.h"
 #include "base/options.h"
+#include "config/reader.h"
 #include "model/site.h"
 #include "store/db.h"
 
@@ -53,13 +54,16 @@ int ctl_period(struct ctl *ctl, int64_t *from_ms, int64_t *to_ms, struct error *
 /* The configuration's name and paths alone, which are there even if the rest is broken. A command
  * that is given a port of its own, by --serial or --tcp, may run with no file: only then is it
  * NULL. */
-const struct site *ctl_paths(const struct ctl *ctl);
+const struct site_paths *ctl_paths(const struct ctl *ctl);
 
 /* The whole configuration. If it is bad, its errors are printed and the exit status is 78. */
 int ctl_site(struct ctl *ctl, const struct site **site, struct error *err);
 
 /* The same for a command that can do without it: NULL if it is bad, and nothing is printed. */
 const struct site *ctl_site_if_valid(struct ctl *ctl);
+
+/* `commit_interval`, or its default if the configuration is bad. */
+int64_t ctl_commit_interval_ms(struct ctl *ctl);
 
 /* The log, for reading. */
 int ctl_log(struct ctl *ctl, struct db **db, struct error *err);

@@ -205,8 +205,7 @@ static int gather_reading(void *context, const struct latest_reading *reading, s
 /* The rest matters most when the log is in trouble, so that does not fail the command. */
 static void add_readings(struct ctl *ctl, json_t *overview)
 {
-    const struct site *site = ctl_site_if_valid(ctl) ? ctl_site_if_valid(ctl) : ctl_paths(ctl);
-    struct metric_readings gathering = {json_array(), site->commit_interval_ms};
+    struct metric_readings gathering = {json_array(), ctl_commit_interval_ms(ctl)};
     struct db *db;
     struct error err;
     if (ctl_log(ctl, &db, &err) < 0 || latest_each(db, NULL, gather_reading, &gathering, &err) < 0)

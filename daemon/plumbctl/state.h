@@ -19,7 +19,7 @@ struct ctl {
     size_t option_count;
     const struct program_option *lacks_value; /* the line ended where this one's value was due */
 
-    const struct site *paths;
+    struct site_paths *paths;
     struct error paths_fault; /* why `paths` is NULL */
     const struct site *site;  /* read when first needed, like the log */
     struct db *db;

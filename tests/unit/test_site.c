@@ -309,15 +309,15 @@ static void paths_are_found_in_a_broken_file(void **state)
         AUTO_CLOSE int fd = mkstemp(path);
         dprintf(fd, "site: here\n%sdatabase: 'a b/log.db' # x\r\nsocket: ./s\nsocket: t\n",
                 breakages[i]);
-        AUTO_SITE const struct site *site = NULL;
+        AUTO_FREE struct site_paths *paths = NULL;
         struct error err;
-        int r = site_read_paths(path, &site, &err);
+        int r = site_read_paths(path, &paths, &err);
         unlink(path);
         assert_int_equal(r, 0);
-        assert_string_equal(site->name, "here");
-        assert_string_equal(site->database, "/tmp/a b/log.db");
-        assert_string_equal(site->socket, "/tmp/s");
-        assert_string_equal(site->forward_state, "/tmp/a b/forward");
+        assert_string_equal(paths->name, "here");
+        assert_string_equal(paths->database, "/tmp/a b/log.db");
+        assert_string_equal(paths->socket, "/tmp/s");
+        assert_string_equal(paths->forward_state, "/tmp/a b/forward");
     }
 }
 

@@ -17,7 +17,7 @@ int selection_read(struct ctl *ctl, struct selection *selection, struct error *e
         .period = PERIOD_ALL,
         .device = ctl_option(ctl, "device"),
         .now_ms = clock_utc_ms(),
-        .commit_interval_ms = ctl_paths(ctl)->commit_interval_ms,
+        .commit_interval_ms = ctl_commit_interval_ms(ctl),
     };
     int r = ctl_period(ctl, &read.period.from_ms, &read.period.to_ms, err);
     if (r < 0 || (r = ctl_log(ctl, &read.db, err)) < 0)
@@ -92,7 +92,7 @@ static bool same_name(const char *a, const char *b)
 int records_check_output(struct ctl *ctl, const char *path, struct error *err)
 {
     static const char *const suffixes[] = {"", "-wal", "-shm", "-journal", "-lock"};
-    const struct site *paths = ctl_paths(ctl);
+    const struct site_paths *paths = ctl_paths(ctl);
     if (same_file(path, paths->path))
         return error_set(err, -EEXIST, "%s is the topology; give another name", path);
     for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++) {
