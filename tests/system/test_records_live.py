@@ -40,6 +40,19 @@ def test_latest_tells_current_readings_from_stale_ones(site, log):
     assert len(site.ctl_json("latest", "--device", "silent")) == 3
 
 
+@pytest.mark.parametrize("commit_interval, stale", [("1min", False), ("1s", True)])
+def test_a_reading_is_current_while_its_successors_may_await_a_commit(site, log, commit_interval,
+                                                                      stale):
+    site.configure(f"interval: 10s\ncommit_interval: {commit_interval}" + UNPLUGGED)
+    now = time.time_ns() // 1_000_000
+    log.series("pier1", [(now - 40_000, 1, 1, 1), (now - 30_000, 1, 1, 1)], interval_ms=10_000)
+
+    assert {row["stale"] for row in site.ctl_json("latest")} == {stale}
+    report = site.ctl("report", "--from", "1h")
+    assert report.returncode == 0, report.stderr
+    assert ("No good reading at the end of the period" in report.stdout) == stale
+
+
 def test_watch_prints_every_reading_once_and_then_its_staleness(site):
     site.launch(bridge("100ms"))
     site.wait_for_polls("east")
