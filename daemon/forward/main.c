@@ -15,7 +15,7 @@
 #include "config/reader.h"
 #include "drivers/instrument.h"
 #include "forward/job.h"
-#include "store/forward/positions.h"
+#include "store/forward/delivery.h"
 
 /* A thread that is inside a name lookup or a connect() for longer is left to the exit. Nothing is
  * lost by that: the state files are always fit for a power cut. */

@@ -1,6 +1,7 @@
 sources += files(
   'alarm_rows.c',
   'batch.c',
+  'delivery.c',
   'positions.c',
   'restore_check.c',
   'row_checksums.c',

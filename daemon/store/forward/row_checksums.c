@@ -65,3 +65,17 @@ int row_checksums_shared(struct db *db, enum row_checksums_table table, const js
     *id = 0;
     return 0;
 }
+
+int series_cursor_move(struct db *db, int64_t series_id, int64_t ts_ms,
+                       struct series_cursor *cursor, struct error *err)
+{
+    const int r = snapshot_digest(
+        db,
+        "SELECT flags, v0, v1, v2, v3 FROM history WHERE series_id = ?1 AND ts_ms = ?2 UNION ALL "
+        "SELECT flags, v0, v1, v2, v3 FROM inbox WHERE series_id = ?1 AND ts_ms = ?2",
+        SQL_ARGS(SQL_INT(series_id), SQL_INT(ts_ms)), &cursor->digest, err);
+    if (r < 0)
+        return r;
+    cursor->sent_ms = ts_ms;
+    return 0;
+}

@@ -4,6 +4,7 @@
  * before the first row. */
 #pragma once
 
+#include "store/forward/series_cursor.h"
 #include "store/forward/snapshot.h"
 
 enum row_checksums_table {
@@ -22,3 +23,7 @@ int64_t row_checksums_end(const json_t *checksums);
  * was restored. */
 int row_checksums_shared(struct db *db, enum row_checksums_table table, const json_t *checksums,
                          int64_t *id, struct error *err);
+
+/* Moves a cursor to a row, or to where one was before retention. */
+int series_cursor_move(struct db *db, int64_t series_id, int64_t ts_ms,
+                       struct series_cursor *cursor, struct error *err);

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "base/member.h"
-#include "store/sql.h"
 
 struct series_cursor_key {
     char text[24];
@@ -55,20 +54,6 @@ int series_cursor_put(json_t *step, int64_t series_id, const struct series_curso
         return error_no_memory(err);
     if (json_object_set(cursors_of(step), key_of(series_id).text, value) < 0)
         return error_no_memory(err);
-    return 0;
-}
-
-int series_cursor_move(struct db *db, int64_t series_id, int64_t ts_ms,
-                       struct series_cursor *cursor, struct error *err)
-{
-    const int r = snapshot_digest(
-        db,
-        "SELECT flags, v0, v1, v2, v3 FROM history WHERE series_id = ?1 AND ts_ms = ?2 UNION ALL "
-        "SELECT flags, v0, v1, v2, v3 FROM inbox WHERE series_id = ?1 AND ts_ms = ?2",
-        SQL_ARGS(SQL_INT(series_id), SQL_INT(ts_ms)), &cursor->digest, err);
-    if (r < 0)
-        return r;
-    cursor->sent_ms = ts_ms;
     return 0;
 }
 

@@ -13,7 +13,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "store/forward/snapshot.h"
+#include "base/error.h"
+#include "base/json.h"
 
 struct series_cursor {
     int64_t first_ms;  /* of the series: with its id, this identifies it */
@@ -35,9 +36,5 @@ enum series_cursor_state series_cursor_get(const json_t *position, int64_t serie
 /* A NULL cursor makes it void. */
 int series_cursor_put(json_t *step, int64_t series_id, const struct series_cursor *cursor,
                       struct error *err);
-
-/* Moves a cursor to a row, or to where one was before retention. */
-int series_cursor_move(struct db *db, int64_t series_id, int64_t ts_ms,
-                       struct series_cursor *cursor, struct error *err);
 
 int position_advance(json_t *position, json_t *step, struct error *err);
