@@ -15,7 +15,7 @@
 #define TURN_US (100 * US_PER_MS)
 
 struct broker {
-    const struct job *job;
+    const struct sender *sender;
     struct mosquitto *client;
     struct endpoint endpoint;
     size_t unacknowledged; /* the connection itself counts as one */
@@ -94,15 +94,16 @@ static int drive(struct broker *broker, size_t left, struct error *err)
                              SILENCE_S);
         /* In a TLS handshake the library wants to write until the broker has answered. */
         const bool writing = broker->connected && mosquitto_want_write(broker->client);
-        if (job_wait(broker->job, mosquitto_socket(broker->client),
-                     writing ? POLLIN | POLLOUT : POLLIN, clock_now_us() + TURN_US) == -ECANCELED)
+        if (sender_wait(broker->sender, mosquitto_socket(broker->client),
+                        writing ? POLLIN | POLLOUT : POLLIN,
+                        clock_now_us() + TURN_US) == -ECANCELED)
             return error_set(err, -ECANCELED, "stopping");
     }
 }
 
 static int set_up_tls(struct broker *broker, struct error *err)
 {
-    const struct destination *to = &broker->job->destination;
+    const struct destination *to = &broker->sender->destination;
     if (to->ca_file && access(to->ca_file, R_OK) < 0)
         return error_errno(err, -errno, "cannot read %s", to->ca_file);
     int code = to->ca_file ? mosquitto_tls_set(broker->client, to->ca_file, NULL, NULL, NULL, NULL)
@@ -117,8 +118,8 @@ static int set_up_tls(struct broker *broker, struct error *err)
 static int set_up(struct broker *broker, int version, const struct broker_message *will,
                   struct error *err)
 {
-    const struct job *job = broker->job;
-    int r = endpoint_parse(job->secrets.address, &broker->endpoint, err);
+    const struct sender *sender = broker->sender;
+    int r = endpoint_parse(sender->secrets.address, &broker->endpoint, err);
     const bool secure = r >= 0 && text_equal(broker->endpoint.scheme, "mqtts");
     if (secure)
         r = set_up_tls(broker, err);
@@ -133,20 +134,21 @@ static int set_up(struct broker *broker, int version, const struct broker_messag
     mosquitto_log_callback_set(client, on_log);
     mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION, version);
     mosquitto_int_option(client, MOSQ_OPT_TCP_NODELAY, 1);
-    int code = mosquitto_username_pw_set(client, job->destination.username, job->secrets.password);
+    int code =
+        mosquitto_username_pw_set(client, sender->destination.username, sender->secrets.password);
     if (code == MOSQ_ERR_SUCCESS && will)
         code = mosquitto_will_set(client, will->topic, (int)strlen(will->payload), will->payload, 1,
                                   will->retain);
     return code == MOSQ_ERR_SUCCESS ? 0 : failure(broker, code, err);
 }
 
-static int connect_as(const struct job *job, const char *client_id, int version,
+static int connect_as(const struct sender *sender, const char *client_id, int version,
                       const struct broker_message *will, struct broker **broker, struct error *err)
 {
     AUTO_BROKER struct broker *made = calloc(1, sizeof(*made));
     if (!made)
         return error_no_memory(err);
-    made->job = job;
+    made->sender = sender;
     made->unacknowledged = 1;
     made->client = mosquitto_new(client_id, true, made);
     if (!made->client)
@@ -163,12 +165,13 @@ static int connect_as(const struct job *job, const char *client_id, int version,
     return 0;
 }
 
-int broker_connect(const struct job *job, const char *client_id, const struct broker_message *will,
-                   struct broker **broker, struct error *err)
+int broker_connect(const struct sender *sender, const char *client_id,
+                   const struct broker_message *will, struct broker **broker, struct error *err)
 {
-    const int r = connect_as(job, client_id, MQTT_PROTOCOL_V5, will, broker, err);
-    return r == -EPROTONOSUPPORT ? connect_as(job, client_id, MQTT_PROTOCOL_V311, will, broker, err)
-                                 : r;
+    const int r = connect_as(sender, client_id, MQTT_PROTOCOL_V5, will, broker, err);
+    return r == -EPROTONOSUPPORT
+               ? connect_as(sender, client_id, MQTT_PROTOCOL_V311, will, broker, err)
+               : r;
 }
 
 void broker_close(struct broker *broker)

@@ -1,10 +1,10 @@
-/* One connection to an MQTT broker, driven from the job's thread. It speaks MQTT 5, in which a
+/* One connection to an MQTT broker, driven from the sender's thread. It speaks MQTT 5, in which a
  * broker says when it refuses a message, and 3.1.1 to a broker that knows no better. */
 #pragma once
 
 #include <stdbool.h>
 
-#include "forward/job.h"
+#include "forward/sender.h"
 
 struct broker;
 
@@ -14,8 +14,8 @@ struct broker_message {
 };
 
 /* `will` may be NULL. */
-int broker_connect(const struct job *job, const char *client_id, const struct broker_message *will,
-                   struct broker **broker, struct error *err);
+int broker_connect(const struct sender *sender, const char *client_id,
+                   const struct broker_message *will, struct broker **broker, struct error *err);
 
 /* Drops the connection without a word, so that the broker publishes the will. */
 void broker_close(struct broker *broker);

@@ -48,18 +48,18 @@ static size_t discard(const char *bytes, size_t size, size_t count, void *contex
     return size * count;
 }
 
-int transfer_begin(struct transfer *transfer, const struct job *job, const char *protocols,
+int transfer_begin(struct transfer *transfer, const struct sender *sender, const char *protocols,
                    struct error *err)
 {
-    const struct destination *to = &job->destination;
-    const int r = endpoint_parse(job->secrets.address, &transfer->endpoint, err);
+    const struct destination *to = &sender->destination;
+    const int r = endpoint_parse(sender->secrets.address, &transfer->endpoint, err);
     if (r < 0)
         return r;
     CURL *curl = transfer->curl = curl_easy_init();
-    if (!curl || curl_easy_setopt(curl, CURLOPT_URL, job->secrets.address) ||
+    if (!curl || curl_easy_setopt(curl, CURLOPT_URL, sender->secrets.address) ||
         curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, protocols) ||
         curl_easy_setopt(curl, CURLOPT_USERNAME, to->username) ||
-        curl_easy_setopt(curl, CURLOPT_PASSWORD, job->secrets.password) ||
+        curl_easy_setopt(curl, CURLOPT_PASSWORD, sender->secrets.password) ||
         (to->ca_file && (curl_easy_setopt(curl, CURLOPT_CAINFO, to->ca_file) ||
                          curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) == CURLE_OUT_OF_MEMORY)))
         return error_no_memory(err);
@@ -100,17 +100,17 @@ void transfer_end(struct transfer *transfer)
     curl_slist_free_all(transfer->list);
 }
 
-int transfer_http(const struct job *job, const char *json, struct error *err)
+int transfer_http(const struct sender *sender, const char *json, struct error *err)
 {
     AUTO_TRANSFER struct transfer transfer = {0};
-    int r = transfer_begin(&transfer, job, "http,https", err);
+    int r = transfer_begin(&transfer, sender, "http,https", err);
     if (r >= 0)
         r = transfer_add(&transfer, "User-Agent: plumb-forward/" PLUMBD_VERSION, err);
     if (r >= 0 && json)
         r = transfer_add(&transfer, "Content-Type: application/json", err);
-    if (r >= 0 && job->secrets.token) {
+    if (r >= 0 && sender->secrets.token) {
         char header[32 + SECRET_MAX_BYTES];
-        snprintf(header, sizeof(header), "Authorization: Bearer %s", job->secrets.token);
+        snprintf(header, sizeof(header), "Authorization: Bearer %s", sender->secrets.token);
         r = transfer_add(&transfer, header, err);
     }
     if (r < 0)

@@ -4,7 +4,7 @@
 #include <curl/curl.h>
 #include <stdbool.h>
 
-#include "forward/job.h"
+#include "forward/sender.h"
 
 struct endpoint {
     char scheme[16];
@@ -24,15 +24,16 @@ struct transfer {
     char complaint[CURL_ERROR_SIZE];
 };
 
-/* Prepares a zeroed transfer to the job's address, with its TLS settings and its login.
+/* Prepares a zeroed transfer to the sender's address, with its TLS settings and its login.
  * `protocols` lists the schemes allowed, with commas. Redirects are not followed. */
-int transfer_begin(struct transfer *transfer, const struct job *job, const char *protocols,
+int transfer_begin(struct transfer *transfer, const struct sender *sender, const char *protocols,
                    struct error *err);
 int transfer_add(struct transfer *transfer, const char *item, struct error *err);
 int transfer_perform(struct transfer *transfer, struct error *err);
 void transfer_end(struct transfer *transfer);
 
-/* POSTs JSON to the job's address, or GETs it if `json` is NULL. Only a 2xx answer is success. */
-int transfer_http(const struct job *job, const char *json, struct error *err);
+/* POSTs JSON to the sender's address, or GETs it if `json` is NULL. Only a 2xx answer is success.
+ */
+int transfer_http(const struct sender *sender, const char *json, struct error *err);
 
 #define AUTO_TRANSFER CLEANUP(transfer_end)

@@ -3,8 +3,8 @@
 #include "base/clock.h"
 #include "base/timetext.h"
 #include "forward/curl_transfer.h"
-#include "forward/duties.h"
-#include "store/forward/snapshot.h"
+#include "forward/sender_kinds.h"
+#include "store/read/unsent/short_read.h"
 
 #define STALL_MARGIN_MS (5 * MS_PER_S)
 
@@ -26,17 +26,17 @@ static int64_t longest_rest_ms(const struct site *site)
     return 2 * interval_ms + site->commit_interval_ms + STALL_MARGIN_MS;
 }
 
-static int collect(struct job *job, struct error *err)
+static int collect(struct sender *sender, struct error *err)
 {
-    struct pulse *pulse = job->state;
+    struct pulse *pulse = sender->state;
     pulse->advancing = false;
 
     AUTO_DB struct db *db = NULL;
     struct log_uuid uuid;
     int64_t progress;
-    int r = snapshot_open(job->site->database, &db, &uuid, err);
+    int r = short_read_open(sender->site->database, &db, &uuid, err);
     if (r >= 0)
-        r = snapshot_progress(db, &progress, err);
+        r = short_read_progress(db, &progress, err);
     if (r < 0)
         return r;
 
@@ -45,7 +45,7 @@ static int collect(struct job *job, struct error *err)
         pulse->advanced_us = clock_now_us();
     pulse->progress = progress;
     const int64_t rest_ms = (clock_now_us() - pulse->advanced_us) / US_PER_MS;
-    if (rest_ms <= longest_rest_ms(job->site))
+    if (rest_ms <= longest_rest_ms(sender->site))
         return 0;
     pulse->due_us = 0;
     return error_set(err, -ESTALE,
@@ -53,30 +53,30 @@ static int collect(struct job *job, struct error *err)
                      duration_describe(rest_ms).text);
 }
 
-static int deliver(struct job *job, struct attempt *attempt, struct error *err)
+static int deliver(struct sender *sender, struct attempt *attempt, struct error *err)
 {
-    struct pulse *pulse = job->state;
+    struct pulse *pulse = sender->state;
     const int64_t now_us = clock_now_us();
-    attempt->waiting = !pulse->advancing && job->delivery_status.failing;
+    attempt->waiting = !pulse->advancing && sender->delivery_status.failing;
     if (!pulse->advancing || now_us < pulse->due_us)
         return 0;
-    const int r = transfer_http(job, NULL, err);
+    const int r = transfer_http(sender, NULL, err);
     if (r < 0)
         return r;
     /* Counted from when it was due, so that waiting for the log does not stretch the period. */
-    const int64_t every_us = job->site->heartbeat.every_ms * US_PER_MS;
+    const int64_t every_us = sender->site->heartbeat.every_ms * US_PER_MS;
     const bool on_time = pulse->due_us != 0 && now_us - pulse->due_us < every_us;
     pulse->due_us = (on_time ? pulse->due_us : now_us) + every_us;
     attempt->delivered = true;
     return 0;
 }
 
-static int trial(struct job *job, struct error *err)
+static int trial(struct sender *sender, struct error *err)
 {
-    return transfer_http(job, NULL, err);
+    return transfer_http(sender, NULL, err);
 }
 
-const struct duty duty_heartbeat = {
+const struct sender_kind sender_heartbeat = {
     .state_bytes = sizeof(struct pulse),
     .longest_pause_us = 60 * US_PER_S,
     .collect = collect,

@@ -54,7 +54,7 @@ static void write_subject(FILE *out, const char *text)
 }
 
 /* For the caller to free; NULL if memory ran out. */
-static char *compose(const struct destination *to, const json_t *notice)
+static char *compose(const struct destination *to, const json_t *message)
 {
     char *text = NULL, date[40];
     size_t size;
@@ -68,14 +68,14 @@ static char *compose(const struct destination *to, const json_t *notice)
     fprintf(out, "Date: %s\r\nFrom: %s\r\nTo:", date, to->from);
     for (size_t i = 0; i < to->to_count; i++)
         fprintf(out, " %s%s\r\n", to->to[i], i + 1 < to->to_count ? "," : "");
-    write_subject(out, json_get_text(notice, "title"));
-    fprintf(out, "Message-ID: <%s%s>\r\n", json_get_text(notice, "key"), strrchr(to->from, '@'));
+    write_subject(out, json_get_text(message, "title"));
+    fprintf(out, "Message-ID: <%s%s>\r\n", json_get_text(message, "key"), strrchr(to->from, '@'));
     fputs("Auto-Submitted: auto-generated\r\n"
           "MIME-Version: 1.0\r\n"
           "Content-Type: text/plain; charset=UTF-8\r\n"
           "Content-Transfer-Encoding: quoted-printable\r\n\r\n",
           out);
-    write_body(out, json_get_text(notice, "text"));
+    write_body(out, json_get_text(message, "text"));
     const bool failed = ferror(out);
     if (fclose(out) != 0 || failed)
         free(TAKE(text));
@@ -100,16 +100,17 @@ static long starttls_policy(const struct destination *to, const char *host)
     return to->tls_verify ? CURLUSESSL_ALL : CURLUSESSL_TRY;
 }
 
-int mail_send(const struct job *job, const char *recipient, const json_t *notice, struct error *err)
+int mail_send(const struct sender *sender, const char *recipient, const json_t *message,
+              struct error *err)
 {
-    const struct destination *to = &job->destination;
-    AUTO_FREE char *text = compose(to, notice);
+    const struct destination *to = &sender->destination;
+    AUTO_FREE char *text = compose(to, message);
     AUTO_FCLOSE FILE *source = text ? fmemopen(text, strlen(text), "r") : NULL;
     if (!source)
         return error_no_memory(err);
 
     AUTO_TRANSFER struct transfer transfer = {0};
-    int r = transfer_begin(&transfer, job, "smtp,smtps", err);
+    int r = transfer_begin(&transfer, sender, "smtp,smtps", err);
     if (r >= 0)
         r = transfer_add(&transfer, recipient, err);
     if (r < 0)

@@ -1,8 +1,8 @@
-/* A notice as mail. */
+/* A message as mail. */
 #pragma once
 
-#include "forward/job.h"
+#include "forward/sender.h"
 
 /* To one of the destination's recipients, so that one whom the server refuses costs no other. */
-int mail_send(const struct job *job, const char *recipient, const json_t *notice,
+int mail_send(const struct sender *sender, const char *recipient, const json_t *message,
               struct error *err);

@@ -13,9 +13,9 @@
 #include "base/program.h"
 #include "base/text.h"
 #include "config/reader.h"
+#include "delivery/delivery.h"
 #include "drivers/instrument.h"
-#include "forward/job.h"
-#include "store/forward/delivery.h"
+#include "forward/sender.h"
 
 /* A thread that is inside a name lookup or a connect() for longer is left to the exit. Nothing is
  * lost by that: the state files are always fit for a power cut. */
@@ -64,8 +64,8 @@ static int send_trial(const struct site *site, const char *name)
         if (!text_equal(state_file_at(site, i).name, name))
             continue;
         struct error err;
-        AUTO_JOB struct job *job = NULL;
-        if (job_new(site, i, -1, &job, &err) < 0 || job_trial(job, &err) < 0) {
+        AUTO_SENDER struct sender *sender = NULL;
+        if (sender_new(site, i, -1, &sender, &err) < 0 || sender_trial(sender, &err) < 0) {
             log_error("%s: %s", name, err.text);
             return EXIT_FAILED;
         }
@@ -91,14 +91,14 @@ static bool await_signal(const sigset_t *signals, const char *config)
 }
 
 /* Returns false if a thread is still running, and so using the site and the libraries. */
-static bool stop_jobs(struct job **jobs, size_t count, int stop_fd)
+static bool stop_senders(struct sender **senders, size_t count, int stop_fd)
 {
     bool ended = true;
     const int64_t until_us = clock_now_us() + STOP_GRACE_US;
     eventfd_write(stop_fd, 1);
-    for (size_t i = 0; i < count && jobs[i]; i++) {
-        if (job_join(jobs[i], until_us))
-            job_free(jobs[i]);
+    for (size_t i = 0; i < count && senders[i]; i++) {
+        if (sender_join(senders[i], until_us))
+            sender_free(senders[i]);
         else
             ended = false;
     }
@@ -119,17 +119,17 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
 {
     struct error err;
     const size_t count = delivery_count(site);
-    AUTO_FREE struct job **jobs = calloc(count + 1, sizeof(struct job *));
+    AUTO_FREE struct sender **senders = calloc(count + 1, sizeof(struct sender *));
     AUTO_CLOSE int stop_fd = eventfd(0, EFD_CLOEXEC);
-    if (!jobs || stop_fd < 0) {
+    if (!senders || stop_fd < 0) {
         log_error("cannot start: %s", strerror(errno));
         return EXIT_FAILED;
     }
     int r = 0;
     for (size_t i = 0; r >= 0 && i < count; i++) {
-        r = job_new(site, i, stop_fd, &jobs[i], &err);
+        r = sender_new(site, i, stop_fd, &senders[i], &err);
         if (r >= 0)
-            r = job_start(jobs[i], &err);
+            r = sender_start(senders[i], &err);
     }
 
     bool reload = false;
@@ -147,7 +147,7 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
         log_info(reload ? "reloading" : "stopping");
     }
 
-    const bool ended = stop_jobs(jobs, count, stop_fd);
+    const bool ended = stop_senders(senders, count, stop_fd);
     const int status = reload ? restart(argv) : r < 0 ? EXIT_FAILED : EXIT_DONE;
     if (!ended)
         _exit(status);

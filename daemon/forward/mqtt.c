@@ -12,25 +12,25 @@
 #define MAX_POLLS 2048
 
 struct publisher {
-    const struct job *job;
+    const struct sender *sender;
     struct broker *broker;
     struct log_uuid log;
 };
 
 /* PREFIX/SITE/KIND, or PREFIX/SITE/KIND/NAME; for the caller to free. */
-static char *topic_of(const struct job *job, const char *kind, const char *name)
+static char *topic_of(const struct sender *sender, const char *kind, const char *name)
 {
     char *topic;
-    const int length =
-        asprintf(&topic, "%s/%s/%s%s%s", job->destination.topic, name_escape(job->site->name).text,
-                 kind, name ? "/" : "", name_escape(name ? name : "").text);
+    const int length = asprintf(&topic, "%s/%s/%s%s%s", sender->destination.topic,
+                                name_escape(sender->site->name).text, kind, name ? "/" : "",
+                                name_escape(name ? name : "").text);
     return length < 0 ? NULL : topic;
 }
 
 static int publish(const struct publisher *publisher, const char *kind, const char *name,
                    const json_t *body, bool retain, struct error *err)
 {
-    AUTO_FREE char *topic = topic_of(publisher->job, kind, name);
+    AUTO_FREE char *topic = topic_of(publisher->sender, kind, name);
     AUTO_FREE char *payload = payload_text(body);
     if (!topic || !payload)
         return error_no_memory(err);
@@ -48,7 +48,7 @@ static int publish_row(const struct publisher *publisher, const char *kind, cons
         json_pack("{so ss ss}", "key",
                   json_sprintf("%s-%c%" PRId64 "-%" PRIx64, publisher->log.text, kind[0], id,
                                (uint64_t)digest_text(content)),
-                  "site", publisher->job->site->name, "log", publisher->log.text);
+                  "site", publisher->sender->site->name, "log", publisher->log.text);
     if (json_object_update(body, row) < 0)
         return error_no_memory(err);
     return publish(publisher, kind, name, body, false, err);
@@ -67,15 +67,15 @@ static int publish_rows(const struct publisher *publisher, const char *kind, con
     return r;
 }
 
-static int publish_poll(const struct publisher *publisher, const struct batch *batch,
-                        const struct batch_run *run, size_t poll, struct error *err)
+static int publish_poll(const struct publisher *publisher, const struct unsent_rows *batch,
+                        const struct unsent_series *run, size_t poll, struct error *err)
 {
     AUTO_JSON json_t *channels = json_object();
     size_t i;
     json_t *channel;
     json_array_foreach (run->channels, i, channel) {
-        struct batch_reading reading;
-        if (!batch_get(batch, run, poll, (size_t)member_integer(channel, "slot"), &reading))
+        struct unsent_reading reading;
+        if (!unsent_rows_get(batch, run, poll, (size_t)member_integer(channel, "slot"), &reading))
             continue;
         json_t *entry =
             json_pack("{so ss ss so ss*}", "value", json_number_or_null(reading.value), "unit",
@@ -96,7 +96,7 @@ static int publish_poll(const struct publisher *publisher, const struct batch *b
     return publish_row(publisher, "readings", device, run->series_id, row, err);
 }
 
-static int publisher_send(void *connection, const struct batch *batch, struct error *err)
+static int publisher_send(void *connection, const struct unsent_rows *batch, struct error *err)
 {
     const struct publisher *publisher = connection;
     int r = publish_rows(publisher, "alarms", "name", batch->alarms, err);
@@ -108,7 +108,7 @@ static int publisher_send(void *connection, const struct batch *batch, struct er
         const json_t *device = json_array_get(batch->devices, i);
         r = publish(publisher, "devices", json_get_text(device, "device"), device, true, err);
     }
-    for (const struct batch_run *run = batch->runs; run < batch->runs + batch->run_count; run++)
+    for (const struct unsent_series *run = batch->runs; run < batch->runs + batch->run_count; run++)
         for (size_t poll = 0; r >= 0 && poll < run->count; poll++)
             r = publish_poll(publisher, batch, run, poll, err);
     return r < 0 ? r : broker_settle(publisher->broker, err);
@@ -126,33 +126,34 @@ static void publisher_close(void *connection)
     free(publisher);
 }
 
-static int connect_as(const struct job *job, const char *role, const struct broker_message *will,
-                      struct broker **broker, struct error *err)
+static int connect_as(const struct sender *sender, const char *role,
+                      const struct broker_message *will, struct broker **broker, struct error *err)
 {
     char client_id[16 + 2 * sizeof(struct escaped_name)];
-    snprintf(client_id, sizeof(client_id), "%s-%s-%s", role, name_escape(job->site->name).text,
-             name_escape(job->destination.name).text);
-    return broker_connect(job, client_id, will, broker, err);
+    snprintf(client_id, sizeof(client_id), "%s-%s-%s", role, name_escape(sender->site->name).text,
+             name_escape(sender->destination.name).text);
+    return broker_connect(sender, client_id, will, broker, err);
 }
 
-static char *status_text(const struct job *job, const char *state)
+static char *status_text(const struct sender *sender, const char *state)
 {
-    AUTO_JSON json_t *status = json_pack("{ss ss}", "site", job->site->name, "state", state);
+    AUTO_JSON json_t *status = json_pack("{ss ss}", "site", sender->site->name, "state", state);
     return json_to_line(status);
 }
 
-static int publisher_open(struct job *job, const char *log_uuid, void **connection,
+static int publisher_open(struct sender *sender, const char *log_uuid, void **connection,
                           struct error *err)
 {
-    AUTO_FREE char *topic = topic_of(job, "status", NULL);
-    AUTO_FREE char *offline = status_text(job, "offline");
-    AUTO_FREE char *online = status_text(job, "online");
+    AUTO_FREE char *topic = topic_of(sender, "status", NULL);
+    AUTO_FREE char *offline = status_text(sender, "offline");
+    AUTO_FREE char *online = status_text(sender, "online");
     AUTO_FREE struct publisher *publisher = calloc(1, sizeof(*publisher));
     if (!topic || !offline || !online || !publisher)
         return error_no_memory(err);
 
     AUTO_BROKER struct broker *broker = NULL;
-    int r = connect_as(job, "plumbd", &(struct broker_message){topic, offline, true}, &broker, err);
+    int r =
+        connect_as(sender, "plumbd", &(struct broker_message){topic, offline, true}, &broker, err);
     if (r >= 0)
         r = broker_publish(broker, &(struct broker_message){topic, online, true}, err);
     if (r >= 0)
@@ -160,23 +161,23 @@ static int publisher_open(struct job *job, const char *log_uuid, void **connecti
     if (r < 0)
         return r;
     /* The broker may have restarted without its retained messages. */
-    json_object_del(job->position, "devices");
-    *publisher = (struct publisher){.job = job, .broker = TAKE(broker)};
+    json_object_del(sender->position, "devices");
+    *publisher = (struct publisher){.sender = sender, .broker = TAKE(broker)};
     text_copy(publisher->log.text, sizeof(publisher->log.text), log_uuid);
     *connection = TAKE(publisher);
     return 0;
 }
 
 /* Under its own client id and without a will, so that it does not disturb the service. */
-static int publisher_trial(struct job *job, struct error *err)
+static int publisher_trial(struct sender *sender, struct error *err)
 {
     AUTO_BROKER struct broker *broker = NULL;
     AUTO_JSON json_t *body =
-        json_pack("{ss sI}", "site", job->site->name, "ts_ms", (json_int_t)clock_utc_ms());
-    int r = connect_as(job, "plumbd-test", NULL, &broker, err);
+        json_pack("{ss sI}", "site", sender->site->name, "ts_ms", (json_int_t)clock_utc_ms());
+    int r = connect_as(sender, "plumbd-test", NULL, &broker, err);
     if (r >= 0)
-        r = publish(&(struct publisher){.job = job, .broker = broker}, "test", NULL, body, false,
-                    err);
+        r = publish(&(struct publisher){.sender = sender, .broker = broker}, "test", NULL, body,
+                    false, err);
     return r < 0 ? r : broker_settle(broker, err);
 }
 

@@ -3,12 +3,12 @@
 #include "base/clock.h"
 #include "base/member.h"
 #include "base/text.h"
-#include "forward/notice.h"
-#include "store/forward/alarm_rows.h"
-#include "store/forward/row_checksums.h"
+#include "forward/message.h"
+#include "store/read/unsent/alarm_changes.h"
+#include "store/read/unsent/row_checksums.h"
 
 struct filling {
-    const struct job *job;
+    const struct sender *sender;
     struct db *db;
     struct log_uuid log;
     int64_t now_ms;
@@ -32,12 +32,13 @@ static bool was_told(const json_t *watch)
     return member_true(watch, "told");
 }
 
-static int post(struct filling *filling, enum notice_kind kind, const json_t *alarm,
+static int post(struct filling *filling, enum message_kind kind, const json_t *alarm,
                 struct error *err)
 {
-    json_t *notice =
-        notice_new(kind, filling->job->site->name, filling->log.text, alarm, filling->now_ms);
-    if (json_array_append_new(filling->outbox, json_pack("{so s[]}", "notice", notice, "done")) < 0)
+    json_t *message =
+        message_new(kind, filling->sender->site->name, filling->log.text, alarm, filling->now_ms);
+    if (json_array_append_new(filling->outbox, json_pack("{so s[]}", "notice", message, "done")) <
+        0)
         return error_no_memory(err);
     return 0;
 }
@@ -51,7 +52,7 @@ static int close_if_cleared(struct filling *filling, const json_t *alarm, struct
     const bool told = was_told(json_object_get(filling->open, name));
     json_object_del(filling->open, name);
     const bool withdrawn = member_integer(alarm, "withdrawn") != 0;
-    return told ? post(filling, withdrawn ? NOTICE_WITHDRAWN : NOTICE_CLEARED, alarm, err) : 0;
+    return told ? post(filling, withdrawn ? MESSAGE_WITHDRAWN : MESSAGE_CLEARED, alarm, err) : 0;
 }
 
 /* Whoever was told of an alarm also hears that it has worsened, and how it ends or eases. */
@@ -60,12 +61,12 @@ static int see_row(struct filling *filling, json_t *alarm, struct error *err)
     const char *name = json_get_text(alarm, "name");
     const json_t *watch = json_object_get(filling->open, name);
     const json_t *before = json_object_get(watch, "alarm");
-    enum notice_kind kind = NOTICE_RAISED;
+    enum message_kind kind = MESSAGE_RAISED;
     if (before && member_integer(before, "id") == member_integer(alarm, "follows"))
-        kind = level_of(alarm) > level_of(before) ? NOTICE_WORSENED : NOTICE_EASED;
-    const bool knew = kind != NOTICE_RAISED && was_told(watch);
+        kind = level_of(alarm) > level_of(before) ? MESSAGE_WORSENED : MESSAGE_EASED;
+    const bool knew = kind != MESSAGE_RAISED && was_told(watch);
     const bool told =
-        filling->job->destination.levels[level_of(alarm)] || (knew && kind == NOTICE_WORSENED);
+        filling->sender->destination.levels[level_of(alarm)] || (knew && kind == MESSAGE_WORSENED);
 
     json_t *now = json_pack("{sO sb sI}", "alarm", alarm, "told", told, "noticed_ms",
                             (json_int_t)filling->now_ms);
@@ -88,7 +89,7 @@ static bool is_in_outbox(const struct filling *filling, const char *name)
 
 static int remind(struct filling *filling, json_t *watch, const json_t *alarm, struct error *err)
 {
-    const int64_t repeat_ms = filling->job->destination.repeat_ms;
+    const int64_t repeat_ms = filling->sender->destination.repeat_ms;
     /* A clock that steps back brings one reminder early, rather than none for years. */
     if (repeat_ms == 0 || !was_told(watch) || is_set(alarm, "acknowledged_ms") ||
         is_set(alarm, "cleared_ms") ||
@@ -97,7 +98,7 @@ static int remind(struct filling *filling, json_t *watch, const json_t *alarm, s
         return 0;
     if (json_object_set_new(watch, "noticed_ms", json_integer(filling->now_ms)) < 0)
         return error_no_memory(err);
-    return post(filling, NOTICE_REMINDER, alarm, err);
+    return post(filling, MESSAGE_REMINDER, alarm, err);
 }
 
 static bool is_same_row(const json_t *a, const json_t *b)
@@ -113,12 +114,12 @@ static int review_watch(struct filling *filling, const char *name, json_t *watch
 {
     const json_t *before = json_object_get(watch, "alarm");
     AUTO_JSON json_t *rows = NULL;
-    int r = alarm_rows_after(filling->db, member_integer(before, "id") - 1, 1, &rows, err);
+    int r = alarm_changes_after(filling->db, member_integer(before, "id") - 1, 1, &rows, err);
     if (r < 0)
         return r;
     const json_t *alarm = json_array_get(rows, 0);
     if (!is_same_row(alarm, before)) {
-        r = was_told(watch) ? post(filling, NOTICE_RESET, before, err) : 0;
+        r = was_told(watch) ? post(filling, MESSAGE_RESET, before, err) : 0;
         json_object_del(filling->open, name);
         return r;
     }
@@ -147,7 +148,7 @@ static int review_open(struct filling *filling, struct error *err)
 static int adopt_open(struct filling *filling, struct error *err)
 {
     AUTO_JSON json_t *rows = NULL;
-    int r = alarm_rows_open(filling->db, filling->last_id, &rows, err);
+    int r = alarm_changes_open(filling->db, filling->last_id, &rows, err);
     for (size_t i = 0; r >= 0 && i < json_array_size(rows); i++)
         if (!json_object_get(filling->open, json_get_text(json_array_get(rows, i), "name")))
             r = see_row(filling, json_array_get(rows, i), err);
@@ -158,8 +159,8 @@ static int see_new_rows(struct filling *filling, struct error *err)
 {
     AUTO_JSON json_t *rows = NULL;
     const size_t waiting = json_array_size(filling->outbox);
-    int r = alarm_rows_after(filling->db, filling->last_id, waiting < OUTBOX_FULL ? OUTBOX_FULL : 0,
-                             &rows, err);
+    int r = alarm_changes_after(filling->db, filling->last_id,
+                                waiting < OUTBOX_FULL ? OUTBOX_FULL : 0, &rows, err);
     for (size_t i = 0;
          r >= 0 && i < json_array_size(rows) && json_array_size(filling->outbox) < OUTBOX_FULL;
          i++) {
@@ -172,30 +173,30 @@ static int see_new_rows(struct filling *filling, struct error *err)
 static int find_place(struct filling *filling, const json_t *position, struct error *err)
 {
     if (!position)
-        return alarm_rows_last_id(filling->db, &filling->last_id, err);
+        return alarm_changes_last_id(filling->db, &filling->last_id, err);
     if (!text_equal(json_get_text(position, "log"), filling->log.text))
         return 0;
     return row_checksums_shared(filling->db, CHECKSUMS_OF_ALARMS,
                                 json_object_get(position, "alarms"), &filling->last_id, err);
 }
 
-int outbox_fill(struct job *job, struct error *err)
+int outbox_fill(struct sender *sender, struct error *err)
 {
-    struct filling filling = {.job = job, .now_ms = clock_utc_ms()};
+    struct filling filling = {.sender = sender, .now_ms = clock_utc_ms()};
     AUTO_DB struct db *db = NULL;
-    int r = snapshot_open(job->site->database, &db, &filling.log, err);
+    int r = short_read_open(sender->site->database, &db, &filling.log, err);
     if (r < 0)
         return r;
 
-    json_t *old_open = json_object_get(job->position, "open");
-    json_t *old_outbox = json_object_get(job->position, "outbox");
+    json_t *old_open = json_object_get(sender->position, "open");
+    json_t *old_outbox = json_object_get(sender->position, "outbox");
     AUTO_JSON json_t *open = json_is_object(old_open) ? json_deep_copy(old_open) : json_object();
     AUTO_JSON json_t *outbox = json_is_array(old_outbox) ? json_copy(old_outbox) : json_array();
     AUTO_JSON json_t *checksums = NULL;
     filling.db = db;
     filling.open = open;
     filling.outbox = outbox;
-    r = open && outbox ? find_place(&filling, job->position, err) : error_no_memory(err);
+    r = open && outbox ? find_place(&filling, sender->position, err) : error_no_memory(err);
     if (r >= 0)
         r = review_open(&filling, err);
     if (r >= 0)
@@ -205,15 +206,15 @@ int outbox_fill(struct job *job, struct error *err)
     if (r >= 0)
         r = row_checksums_make(db, CHECKSUMS_OF_ALARMS, filling.last_id, &checksums, err);
     if (r < 0)
-        return error_prefix(err, r, "cannot read the alarms in %s", job->site->database);
+        return error_prefix(err, r, "cannot read the alarms in %s", sender->site->database);
 
     AUTO_JSON json_t *position = json_pack("{ss sO sO sO}", "log", filling.log.text, "alarms",
                                            checksums, "open", open, "outbox", outbox);
     if (!position)
         return error_no_memory(err);
-    if (json_equal(position, job->position))
+    if (json_equal(position, sender->position))
         return 0;
-    json_decref(job->position);
-    job->position = TAKE(position);
+    json_decref(sender->position);
+    sender->position = TAKE(position);
     return 1;
 }

@@ -13,16 +13,16 @@ static int failure(const struct pg *pg, struct error *err)
     return error_set(err, -ECONNRESET, "lost the connection: %s", PQerrorMessage(pg->conn));
 }
 
-static void ignore_notice(void *context, const char *message)
+static void ignore_message(void *context, const char *message)
 {
     (void)context;
     (void)message;
 }
 
-int pg_connect(const struct job *job, struct pg *pg, struct error *err)
+int pg_connect(const struct sender *sender, struct pg *pg, struct error *err)
 {
     /* libpq's own complaint would quote the string. */
-    PQconninfoOption *parsed = PQconninfoParse(job->secrets.address, NULL);
+    PQconninfoOption *parsed = PQconninfoParse(sender->secrets.address, NULL);
     if (!parsed)
         return error_set(err, -EINVAL,
                          "`postgres` is no connection string; write it as \"host=... dbname=...\"");
@@ -30,7 +30,7 @@ int pg_connect(const struct job *job, struct pg *pg, struct error *err)
 
     /* Those before `dbname`, which stands for the whole string, are defaults that it may override.
      */
-    const struct destination *to = &job->destination;
+    const struct destination *to = &sender->destination;
     const char *const settings[][2] = {
         {"sslmode", to->tls_verify ? "verify-full" : "require"},
         {"sslrootcert",
@@ -40,10 +40,10 @@ int pg_connect(const struct job *job, struct pg *pg, struct error *err)
         {"keepalives_interval", "15"},
         {"keepalives_count", "4"},
         {"fallback_application_name", "plumb-forward"},
-        {"dbname", job->secrets.address},
+        {"dbname", sender->secrets.address},
         {"sslrootcert", to->ca_file},
         {"user", to->username},
-        {"password", job->secrets.password},
+        {"password", sender->secrets.password},
         {"client_encoding", "UTF8"},
     };
     const char *keys[ARRAY_SIZE(settings) + 1] = {0}, *values[ARRAY_SIZE(settings) + 1] = {0};
@@ -59,15 +59,15 @@ int pg_connect(const struct job *job, struct pg *pg, struct error *err)
         PQfinish(conn);
         return -ECONNREFUSED;
     }
-    PQsetNoticeProcessor(conn, ignore_notice, NULL);
-    *pg = (struct pg){job, conn};
+    PQsetNoticeProcessor(conn, ignore_message, NULL);
+    *pg = (struct pg){sender, conn};
     return 0;
 }
 
 static int await(const struct pg *pg, short events, struct error *err)
 {
     const int r =
-        job_wait(pg->job, PQsocket(pg->conn), events, clock_now_us() + SILENCE_S * US_PER_S);
+        sender_wait(pg->sender, PQsocket(pg->conn), events, clock_now_us() + SILENCE_S * US_PER_S);
     if (r == -ETIMEDOUT)
         return error_set(err, r, "the server was silent for %d s", SILENCE_S);
     if (r < 0)

@@ -3,16 +3,16 @@
 
 #include <libpq-fe.h>
 
-#include "forward/job.h"
+#include "forward/sender.h"
 
 struct pg {
-    const struct job *job;
+    const struct sender *sender;
     PGconn *conn;
 };
 
 /* Verifies the server's certificate and name unless the configuration says otherwise. The caller
  * ends the connection with PQfinish(). */
-int pg_connect(const struct job *job, struct pg *pg, struct error *err);
+int pg_connect(const struct sender *sender, struct pg *pg, struct error *err);
 
 /* Runs one statement with text values, in a list that ends with NULL; or, without a list, several.
  * `result` may be NULL. After COPY FROM STDIN, go on with pg_copy_data(). */

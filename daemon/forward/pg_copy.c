@@ -52,7 +52,7 @@ void copy_begin(struct copy *copy, const struct pg *pg)
 }
 
 int copy_reading(struct copy *copy, int64_t channel_id, int64_t ts_ms,
-                 const struct batch_reading *reading, struct error *err)
+                 const struct unsent_reading *reading, struct error *err)
 {
     const size_t label_size = reading->label ? strlen(reading->label) : 0;
     if (label_size > MAX_LABEL_BYTES)

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 #include "forward/pg.h"
-#include "store/forward/batch.h"
+#include "store/read/unsent/unsent_rows.h"
 
 struct copy {
     const struct pg *pg;
@@ -16,5 +16,5 @@ struct copy {
 /* Once the server expects rows of plumbd.reading. */
 void copy_begin(struct copy *copy, const struct pg *pg);
 int copy_reading(struct copy *copy, int64_t channel_id, int64_t ts_ms,
-                 const struct batch_reading *reading, struct error *err);
+                 const struct unsent_reading *reading, struct error *err);
 int copy_end(struct copy *copy, struct error *err);

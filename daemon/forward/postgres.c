@@ -81,13 +81,13 @@ static void central_close(void *connection)
 DEFINE_CLEANUP(struct central *, central_close)
 #define AUTO_CENTRAL CLEANUP(central_close_cleanup)
 
-static int central_connect(const struct job *job, struct central **central, struct error *err)
+static int central_connect(const struct sender *sender, struct central **central, struct error *err)
 {
     AUTO_CENTRAL struct central *made = calloc(1, sizeof(*made));
     if (!made)
         return error_no_memory(err);
     made->known = json_object();
-    int r = made->known ? pg_connect(job, &made->pg, err) : error_no_memory(err);
+    int r = made->known ? pg_connect(sender, &made->pg, err) : error_no_memory(err);
     if (r >= 0)
         r = prepare_schema(&made->pg, err);
     if (r < 0)
@@ -96,14 +96,15 @@ static int central_connect(const struct job *job, struct central **central, stru
     return 0;
 }
 
-static int central_open(struct job *job, const char *log_uuid, void **connection, struct error *err)
+static int central_open(struct sender *sender, const char *log_uuid, void **connection,
+                        struct error *err)
 {
     AUTO_CENTRAL struct central *central = NULL;
     AUTO_RESULT PGresult *result = NULL;
-    int r = central_connect(job, &central, err);
+    int r = central_connect(sender, &central, err);
     if (r >= 0)
         r = pg_run(&central->pg, "SELECT * FROM plumbd.resume($1, $2)",
-                   PG_VALUES(job->site->name, log_uuid), &result, err);
+                   PG_VALUES(sender->site->name, log_uuid), &result, err);
     if (r < 0)
         return r;
     AUTO_JSON json_t *position = json_loads(PQgetvalue(result, 0, 2), 0, NULL);
@@ -111,14 +112,15 @@ static int central_open(struct job *job, const char *log_uuid, void **connection
         return error_set(err, -EBADMSG, "the server gave no position for this log");
     text_copy(central->log_id, sizeof(central->log_id), PQgetvalue(result, 0, 0));
     text_copy(central->turn, sizeof(central->turn), PQgetvalue(result, 0, 1));
-    json_decref(job->position);
-    job->position = TAKE(position);
+    json_decref(sender->position);
+    sender->position = TAKE(position);
     *connection = TAKE(central);
     return 0;
 }
 
 /* Each in a transaction of its own, so that no site waits for another's batch. */
-static int make_partitions(struct central *central, const struct batch *batch, struct error *err)
+static int make_partitions(struct central *central, const struct unsent_rows *batch,
+                           struct error *err)
 {
     int64_t last_day = INT64_MIN;
     for (size_t i = 0; i < batch->poll_count; i++) {
@@ -151,10 +153,11 @@ static struct key channel_key(int64_t series_id, int64_t slot)
     return key;
 }
 
-static int list_unknown_channels(const struct central *central, const struct batch *batch,
+static int list_unknown_channels(const struct central *central, const struct unsent_rows *batch,
                                  json_t *unknown, struct error *err)
 {
-    for (const struct batch_run *run = batch->runs; run < batch->runs + batch->run_count; run++) {
+    for (const struct unsent_series *run = batch->runs; run < batch->runs + batch->run_count;
+         run++) {
         size_t i;
         json_t *channel;
         json_array_foreach (run->channels, i, channel) {
@@ -172,7 +175,8 @@ static int list_unknown_channels(const struct central *central, const struct bat
     return 0;
 }
 
-static int find_channels(struct central *central, const struct batch *batch, struct error *err)
+static int find_channels(struct central *central, const struct unsent_rows *batch,
+                         struct error *err)
 {
     AUTO_JSON json_t *unknown = json_array();
     int r = list_unknown_channels(central, batch, unknown, err);
@@ -202,22 +206,22 @@ static int find_channels(struct central *central, const struct batch *batch, str
 }
 
 /* Channel by channel, so that one channel's rows lie together in the table and its index. */
-static int copy_run(struct central *central, const struct batch *batch, const struct batch_run *run,
-                    struct error *err)
+static int copy_run(struct central *central, const struct unsent_rows *batch,
+                    const struct unsent_series *run, struct error *err)
 {
     int r = 0;
     for (size_t slot = 0; slot < BATCH_SLOTS; slot++) {
         const int64_t id =
             member_integer(central->known, channel_key(run->series_id, (int64_t)slot).text);
-        struct batch_reading reading;
+        struct unsent_reading reading;
         for (size_t poll = 0; r >= 0 && poll < run->count; poll++)
-            if (batch_get(batch, run, poll, slot, &reading))
+            if (unsent_rows_get(batch, run, poll, slot, &reading))
                 r = copy_reading(&central->copy, id, run->polls[poll].ts_ms, &reading, err);
     }
     return r;
 }
 
-static int begin_with_readings(struct central *central, const struct batch *batch,
+static int begin_with_readings(struct central *central, const struct unsent_rows *batch,
                                struct error *err)
 {
     if (batch->poll_count == 0)
@@ -232,7 +236,8 @@ static int begin_with_readings(struct central *central, const struct batch *batc
     return r < 0 ? r : copy_end(&central->copy, err);
 }
 
-static int advance(const struct central *central, const struct batch *batch, struct error *err)
+static int advance(const struct central *central, const struct unsent_rows *batch,
+                   struct error *err)
 {
     AUTO_JSON json_t *rest =
         json_pack("{sO sb sb sO* sO* sO* sO*}", "step", batch->step, "restored", batch->restored,
@@ -246,7 +251,7 @@ static int advance(const struct central *central, const struct batch *batch, str
                   PG_VALUES(central->log_id, central->turn, text), NULL, err);
 }
 
-static int central_send(void *connection, const struct batch *batch, struct error *err)
+static int central_send(void *connection, const struct unsent_rows *batch, struct error *err)
 {
     struct central *central = connection;
     /* After a restore, a series' id may mean another series. */
@@ -268,10 +273,10 @@ static int central_idle(void *connection, struct error *err)
 }
 
 /* Does all that a batch needs rights for, and rolls it back. */
-static int central_trial(struct job *job, struct error *err)
+static int central_trial(struct sender *sender, struct error *err)
 {
     AUTO_CENTRAL struct central *central = NULL;
-    int r = central_connect(job, &central, err);
+    int r = central_connect(sender, &central, err);
     if (r >= 0)
         r = pg_run(&central->pg,
                    BEGIN

@@ -1,20 +1,20 @@
 /* Where `forward` sends the log's rows. After any failure the caller closes the connection. */
 #pragma once
 
-#include "forward/job.h"
-#include "store/forward/batch.h"
+#include "forward/sender.h"
+#include "store/read/unsent/unsent_rows.h"
 
 struct sink {
     size_t max_polls; /* in one batch */
     /* Connects, to send the log with this uuid. A destination that keeps the position itself
-     * replaces job->position. */
-    int (*open)(struct job *job, const char *log_uuid, void **connection, struct error *err);
+     * replaces sender->position. */
+    int (*open)(struct sender *sender, const char *log_uuid, void **connection, struct error *err);
     /* Returns once the destination has the whole batch. */
-    int (*send)(void *connection, const struct batch *batch, struct error *err);
+    int (*send)(void *connection, const struct unsent_rows *batch, struct error *err);
     /* Called each tick that there is nothing to send, to notice a lost connection. */
     int (*idle)(void *connection, struct error *err);
     void (*close)(void *connection);
-    int (*trial)(struct job *job, struct error *err);
+    int (*trial)(struct sender *sender, struct error *err);
 };
 
 extern const struct sink sink_postgres;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "store/forward/delivery.h"
+#include "delivery/delivery.h"
 
 static json_t *describe_delivery(const struct delivery *delivery)
 {

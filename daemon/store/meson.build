@@ -10,4 +10,3 @@ sources += files(
 subdir('tables')
 subdir('write')
 subdir('read')
-subdir('forward')

@@ -11,3 +11,5 @@ sources += files(
   'stream.c',
   'values.c',
 )
+
+subdir('unsent')

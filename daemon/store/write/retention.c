@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "base/number.h"
 #include "base/timetext.h"
-#include "store/forward/positions.h"
+#include "delivery/forwarded.h"
 #include "store/sql.h"
 #include "store/tables/events.h"
 #include "store/write/db_file.h"
@@ -82,7 +82,7 @@ static bool is_damaged(const struct sweeper *sweeper)
 }
 
 /* Plans to delete the oldest share of history, from what has been forwarded if there is any. */
-static int plan_oldest(struct sweeper *sweeper, struct db *db, const struct positions *positions,
+static int plan_oldest(struct sweeper *sweeper, struct db *db, const struct forwarded *forwarded,
                        struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
@@ -103,7 +103,7 @@ static int plan_oldest(struct sweeper *sweeper, struct db *db, const struct posi
         oldest_ms = MIN(oldest_ms, ts_ms);
         longest_ms = MAX(longest_ms, last_ms - ts_ms);
         if (ts_ms <=
-            positions_sent_ms(positions, sweeper->series_id, sqlite3_column_int64(rows, 1)))
+            forwarded_until_ms(forwarded, sweeper->series_id, sqlite3_column_int64(rows, 1)))
             oldest_sent_ms = MIN(oldest_sent_ms, ts_ms);
     }
     if (r < 0)
@@ -119,17 +119,17 @@ static int plan_oldest(struct sweeper *sweeper, struct db *db, const struct posi
     return 0;
 }
 
-static int plan_for_space(struct sweeper *sweeper, struct db *db, const struct positions *positions,
+static int plan_for_space(struct sweeper *sweeper, struct db *db, const struct forwarded *forwarded,
                           struct error *err)
 {
-    int r = plan_oldest(sweeper, db, positions, err);
+    int r = plan_oldest(sweeper, db, forwarded, err);
     if (r < 0 || sweeper->reason != SWEEP_NONE || sweeper->merged_for_space)
         return r;
 
     /* The inbox is too small to matter, unless all of a young log is in it. */
     sweeper->merged_for_space = true;
     r = merge_inbox(db, err);
-    return r < 0 ? r : plan_oldest(sweeper, db, positions, err);
+    return r < 0 ? r : plan_oldest(sweeper, db, forwarded, err);
 }
 
 static int plan_for_age(struct sweeper *sweeper, struct db *db, int64_t keep_ms, struct error *err)
@@ -175,7 +175,7 @@ static int announce(struct sweeper *sweeper, struct db *db, const struct site *s
 }
 
 /* Finds the first series from the sweep's own on, and the newest row that may go from it. */
-static int next_series(struct sweeper *sweeper, struct db *db, const struct positions *positions,
+static int next_series(struct sweeper *sweeper, struct db *db, const struct forwarded *forwarded,
                        int64_t *until_ms, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
@@ -196,18 +196,18 @@ static int next_series(struct sweeper *sweeper, struct db *db, const struct posi
     if (sweeper->reason != SWEEP_AGE)
         *until_ms = MIN(*until_ms, sqlite3_column_int64(rows, 2) - 1);
     if (sweeper->reason != SWEEP_SPACE_UNSENT)
-        *until_ms = MIN(*until_ms, positions_sent_ms(positions, sweeper->series_id,
-                                                     sqlite3_column_int64(rows, 1)));
+        *until_ms = MIN(*until_ms, forwarded_until_ms(forwarded, sweeper->series_id,
+                                                      sqlite3_column_int64(rows, 1)));
     return 1;
 }
 
 static int sweep(struct sweeper *sweeper, struct db *db, const struct site *site,
-                 const struct positions *positions, struct error *err)
+                 const struct forwarded *forwarded, struct error *err)
 {
     int64_t until_ms = 0;
     int budget = ROWS_PER_STEP, found = 0;
 
-    while (budget > 0 && (found = next_series(sweeper, db, positions, &until_ms, err)) > 0) {
+    while (budget > 0 && (found = next_series(sweeper, db, forwarded, &until_ms, err)) > 0) {
         int deleted =
             is_damaged(sweeper)
                 ? 0
@@ -237,7 +237,7 @@ int retention_step(struct sweeper *sweeper, struct db *db, const struct site *si
                    const char *log_uuid, struct error *err)
 {
     const struct retention *retention = &site->retention;
-    AUTO_POSITIONS struct positions *positions = NULL;
+    AUTO_FORWARDED struct forwarded *forwarded = NULL;
     int64_t now_us = clock_now_us();
     int short_of_space = 0;
 
@@ -252,17 +252,17 @@ int retention_step(struct sweeper *sweeper, struct db *db, const struct site *si
     if (sweeper->reason == SWEEP_NONE && !short_of_space && !aged)
         return 0;
 
-    int r = positions_load(site, log_uuid, &positions, err);
+    int r = forwarded_load(site, log_uuid, &forwarded, err);
     if (r >= 0)
         r = db_begin(db, err);
     if (r >= 0 && sweeper->reason == SWEEP_NONE) {
         sweeper->series_id = 0;
         r = aged ? plan_for_age(sweeper, db, retention->readings_ms, err)
-                 : plan_for_space(sweeper, db, positions, err);
+                 : plan_for_space(sweeper, db, forwarded, err);
     }
     bool sweeping = sweeper->reason != SWEEP_NONE;
     if (r >= 0 && sweeping)
-        r = sweep(sweeper, db, site, positions, err);
+        r = sweep(sweeper, db, site, forwarded, err);
     if (r >= 0)
         r = db_commit(db, err);
     if (r == -EUCLEAN && sweeper->damaged_count < ARRAY_SIZE(sweeper->damaged))

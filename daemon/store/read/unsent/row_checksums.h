@@ -4,8 +4,8 @@
  * before the first row. */
 #pragma once
 
-#include "store/forward/series_cursor.h"
-#include "store/forward/snapshot.h"
+#include "delivery/forward_position.h"
+#include "store/read/unsent/short_read.h"
 
 enum row_checksums_table {
     CHECKSUMS_OF_EVENTS,

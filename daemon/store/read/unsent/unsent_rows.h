@@ -1,6 +1,6 @@
 /* The next rows that a `forward` destination lacks, copied out of the log so that the read is over
  * before they are sent. Alarms, events and outages come in every batch, ahead of any backlog of
- * readings. series_cursor.h describes positions and steps. */
+ * readings. forward_position.h describes positions and steps. */
 #pragma once
 
 #include <stdbool.h>
@@ -8,10 +8,10 @@
 
 #include "model/sample.h"
 #include "model/site.h"
-#include "store/forward/snapshot.h"
+#include "store/read/unsent/short_read.h"
 
 #define BATCH_SLOTS 4
-#define BATCH_MAX_SERIES 1024
+#define UNSENT_MAX_SERIES 1024
 
 struct batch_poll {
     int64_t ts_ms;
@@ -20,7 +20,7 @@ struct batch_poll {
 };
 
 /* Polls of one series, oldest first. */
-struct batch_run {
+struct unsent_series {
     int64_t series_id, first_ms;
     json_t *channels; /* {slot, device, name, unit, ...} each, in the order of their slots */
     struct {
@@ -31,7 +31,7 @@ struct batch_run {
     size_t count;
 };
 
-struct batch {
+struct unsent_rows {
     json_t *step;  /* to apply once all of this has arrived; empty if there is nothing to send */
     bool restored; /* the log was restored from a backup: the step rewinds, and has no rows */
     bool unsure;   /* the destination may have some of these readings already */
@@ -42,7 +42,7 @@ struct batch {
     json_t *alarms, *events, *outages;
     json_t *devices; /* all of them, if any has changed */
 
-    struct batch_run runs[BATCH_MAX_SERIES];
+    struct unsent_series runs[UNSENT_MAX_SERIES];
     size_t run_count;
     json_t *labels;
     size_t poll_count;
@@ -50,20 +50,20 @@ struct batch {
 };
 
 /* As a row of the `readings` view: NaN and NULL stand for SQL's NULL. */
-struct batch_reading {
+struct unsent_reading {
     double value, raw;
     enum quality quality;
     const char *label;
 };
 
 /* `db` is a snapshot of the log that the position is about. */
-int batch_read(struct db *db, const json_t *position, size_t max_polls, struct batch **batch,
-               struct error *err);
-void batch_free(struct batch *batch);
+int unsent_rows_read(struct db *db, const json_t *position, size_t max_polls,
+                     struct unsent_rows **batch, struct error *err);
+void unsent_rows_free(struct unsent_rows *batch);
 
 /* False if that poll has no reading in that slot. */
-bool batch_get(const struct batch *batch, const struct batch_run *run, size_t poll, size_t slot,
-               struct batch_reading *reading);
+bool unsent_rows_get(const struct unsent_rows *batch, const struct unsent_series *run, size_t poll,
+                     size_t slot, struct unsent_reading *reading);
 
-DEFINE_CLEANUP(struct batch *, batch_free)
-#define AUTO_BATCH CLEANUP(batch_free_cleanup)
+DEFINE_CLEANUP(struct unsent_rows *, unsent_rows_free)
+#define AUTO_UNSENT_ROWS CLEANUP(unsent_rows_free_cleanup)

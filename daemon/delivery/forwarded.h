@@ -10,18 +10,18 @@
 #define POSITION_NOTHING_SENT INT64_MIN
 #define POSITION_NOTHING_OWED INT64_MAX
 
-struct positions;
+struct forwarded;
 
 /* A snapshot, for one pass of retention over the log with this uuid. A destination whose file is
  * missing, unreadable or about another log has got nothing. Fails only for want of memory. */
-int positions_load(const struct site *site, const char *log_uuid, struct positions **positions,
+int forwarded_load(const struct site *site, const char *log_uuid, struct forwarded **forwarded,
                    struct error *err);
-void positions_free(struct positions *positions);
+void forwarded_free(struct forwarded *forwarded);
 
 /* The ts_ms up to which every `forward` destination has this series: POSITION_NOTHING_SENT if one
  * has none of it, and POSITION_NOTHING_OWED if the configuration has no such destination.
  * `first_ms` is the series' own; it tells apart two series that a restored log gave one id. */
-int64_t positions_sent_ms(const struct positions *positions, int64_t series_id, int64_t first_ms);
+int64_t forwarded_until_ms(const struct forwarded *forwarded, int64_t series_id, int64_t first_ms);
 
-DEFINE_CLEANUP(struct positions *, positions_free)
-#define AUTO_POSITIONS CLEANUP(positions_free_cleanup)
+DEFINE_CLEANUP(struct forwarded *, forwarded_free)
+#define AUTO_FORWARDED CLEANUP(forwarded_free_cleanup)

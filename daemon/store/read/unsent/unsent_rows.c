@@ -1,13 +1,13 @@
-#include "store/forward/batch.h"
+#include "store/read/unsent/unsent_rows.h"
 
 #include <math.h>
 
 #include "base/member.h"
 #include "calc/calibration.h"
-#include "store/forward/positions.h"
-#include "store/forward/restore_check.h"
-#include "store/forward/row_checksums.h"
-#include "store/forward/series_cursor.h"
+#include "delivery/forward_position.h"
+#include "delivery/forwarded.h"
+#include "store/read/unsent/restore_check.h"
+#include "store/read/unsent/row_checksums.h"
 #include "store/sql.h"
 
 #define MAX_RECORDS 256 /* alarms, events or outages in one batch */
@@ -33,12 +33,12 @@ static const char devices_sql[] =
 
 /* `key` names the table's member of the position. */
 static int read_revised(struct db *db, const char *sql, const char *key, const json_t *position,
-                        struct batch *batch, json_t **rows, struct error *err)
+                        struct unsent_rows *batch, json_t **rows, struct error *err)
 {
     json_int_t revision = member_integer(json_object_get(position, key), "revision");
     json_int_t id = member_integer(json_object_get(position, key), "id");
     const int r =
-        snapshot_rows(db, sql, SQL_ARGS(SQL_INT(revision), SQL_INT(MAX_RECORDS)), rows, err);
+        short_read_rows(db, sql, SQL_ARGS(SQL_INT(revision), SQL_INT(MAX_RECORDS)), rows, err);
     if (r < 0 || json_array_size(*rows) == 0)
         return r;
 
@@ -56,10 +56,10 @@ static int read_revised(struct db *db, const char *sql, const char *key, const j
     return 0;
 }
 
-static int read_events(struct db *db, const json_t *position, struct batch *batch,
+static int read_events(struct db *db, const json_t *position, struct unsent_rows *batch,
                        struct error *err)
 {
-    int r = snapshot_rows(
+    int r = short_read_rows(
         db, "SELECT id, ts_ms, device, kind, detail FROM event WHERE id > ?1 ORDER BY id LIMIT ?2",
         SQL_ARGS(SQL_INT(row_checksums_end(json_object_get(position, "events"))),
                  SQL_INT(MAX_RECORDS)),
@@ -78,26 +78,26 @@ static int read_events(struct db *db, const json_t *position, struct batch *batc
     return json_object_set_new(batch->step, "events", checksums) < 0 ? error_no_memory(err) : 0;
 }
 
-static int read_devices(struct db *db, const json_t *position, struct batch *batch,
+static int read_devices(struct db *db, const json_t *position, struct unsent_rows *batch,
                         struct error *err)
 {
     int64_t digest;
-    const int r = snapshot_digest(db, devices_sql, NULL, &digest, err);
+    const int r = short_read_digest(db, devices_sql, NULL, &digest, err);
     if (r < 0 || digest == member_integer(position, "devices"))
         return r;
     if (json_object_set_new(batch->step, "devices", json_integer(digest)) < 0)
         return error_no_memory(err);
-    return snapshot_rows(db, devices_sql, NULL, &batch->devices, err);
+    return short_read_rows(db, devices_sql, NULL, &batch->devices, err);
 }
 
-static int read_channels(struct db *db, struct batch *batch, struct batch_run *run,
+static int read_channels(struct db *db, struct unsent_rows *batch, struct unsent_series *run,
                          struct error *err)
 {
     int r =
-        snapshot_rows(db,
-                      "SELECT slot, device, name, unit, multiplier, addend, divisor, labelled"
-                      " FROM channel WHERE series_id = ?1 AND slot BETWEEN 0 AND 3 ORDER BY slot",
-                      SQL_ARGS(SQL_INT(run->series_id)), &run->channels, err);
+        short_read_rows(db,
+                        "SELECT slot, device, name, unit, multiplier, addend, divisor, labelled"
+                        " FROM channel WHERE series_id = ?1 AND slot BETWEEN 0 AND 3 ORDER BY slot",
+                        SQL_ARGS(SQL_INT(run->series_id)), &run->channels, err);
     for (size_t i = 0; r >= 0 && i < json_array_size(run->channels); i++) {
         const json_t *channel = json_array_get(run->channels, i);
         const int64_t slot = member_integer(channel, "slot");
@@ -109,14 +109,14 @@ static int read_channels(struct db *db, struct batch *batch, struct batch_run *r
             json_number_value(json_object_get(channel, "divisor")),
         };
         if (run->slots[slot].labelled && !batch->labels)
-            r = snapshot_rows(db, "SELECT id, text FROM label", NULL, &batch->labels, err);
+            r = short_read_rows(db, "SELECT id, text FROM label", NULL, &batch->labels, err);
     }
     return r;
 }
 
 /* One snapshot sees each row in `history` or in `inbox`, never both and never neither. */
-static int read_polls(struct db *db, struct batch *batch, struct batch_run *run, int64_t from_ms,
-                      int64_t to_ms, size_t room, struct error *err)
+static int read_polls(struct db *db, struct unsent_rows *batch, struct unsent_series *run,
+                      int64_t from_ms, int64_t to_ms, size_t room, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r =
@@ -138,10 +138,10 @@ static int read_polls(struct db *db, struct batch *batch, struct batch_run *run,
     return r;
 }
 
-static int read_run(struct db *db, struct batch *batch, int64_t series_id, int64_t last_ms,
+static int read_run(struct db *db, struct unsent_rows *batch, int64_t series_id, int64_t last_ms,
                     struct series_cursor cursor, size_t room, struct error *err)
 {
-    struct batch_run *run = &batch->runs[batch->run_count++];
+    struct unsent_series *run = &batch->runs[batch->run_count++];
     run->series_id = series_id;
     run->first_ms = cursor.first_ms;
     int r = read_channels(db, batch, run, err);
@@ -162,8 +162,8 @@ static int read_run(struct db *db, struct batch *batch, int64_t series_id, int64
     return r < 0 ? r : series_cursor_put(batch->step, series_id, &cursor, err);
 }
 
-static int read_runs(struct db *db, const json_t *position, struct batch *batch, size_t max_polls,
-                     struct error *err)
+static int read_runs(struct db *db, const json_t *position, struct unsent_rows *batch,
+                     size_t max_polls, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(
@@ -181,7 +181,7 @@ static int read_runs(struct db *db, const json_t *position, struct batch *batch,
             cursor.unsure_ms = last_ms;
         if (cursor.sent_ms >= last_ms)
             continue;
-        if (batch->poll_count == max_polls || batch->run_count == BATCH_MAX_SERIES) {
+        if (batch->poll_count == max_polls || batch->run_count == UNSENT_MAX_SERIES) {
             batch->more = true;
             break;
         }
@@ -190,8 +190,8 @@ static int read_runs(struct db *db, const json_t *position, struct batch *batch,
     return r;
 }
 
-static int read_rows(struct db *db, const json_t *position, struct batch *batch, size_t max_polls,
-                     struct error *err)
+static int read_rows(struct db *db, const json_t *position, struct unsent_rows *batch,
+                     size_t max_polls, struct error *err)
 {
     int r = read_revised(db, alarms_sql, "alarms", position, batch, &batch->alarms, err);
     if (r >= 0)
@@ -203,10 +203,11 @@ static int read_rows(struct db *db, const json_t *position, struct batch *batch,
     return r < 0 ? r : read_runs(db, position, batch, max_polls, err);
 }
 
-int batch_read(struct db *db, const json_t *position, size_t max_polls, struct batch **batch,
-               struct error *err)
+int unsent_rows_read(struct db *db, const json_t *position, size_t max_polls,
+                     struct unsent_rows **batch, struct error *err)
 {
-    AUTO_BATCH struct batch *read = calloc(1, sizeof(*read) + max_polls * sizeof(read->polls[0]));
+    AUTO_UNSENT_ROWS struct unsent_rows *read =
+        calloc(1, sizeof(*read) + max_polls * sizeof(read->polls[0]));
     if (!read)
         return error_no_memory(err);
     read->oldest_ms = INT64_MAX;
@@ -224,7 +225,7 @@ int batch_read(struct db *db, const json_t *position, size_t max_polls, struct b
     return 0;
 }
 
-void batch_free(struct batch *batch)
+void unsent_rows_free(struct unsent_rows *batch)
 {
     for (size_t i = 0; i < batch->run_count; i++)
         json_decref(batch->runs[i].channels);
@@ -237,7 +238,7 @@ void batch_free(struct batch *batch)
     free(batch);
 }
 
-static const char *find_label(const struct batch *batch, int64_t id)
+static const char *find_label(const struct unsent_rows *batch, int64_t id)
 {
     for (size_t i = 0; i < json_array_size(batch->labels); i++)
         if (member_integer(json_array_get(batch->labels, i), "id") == id)
@@ -245,15 +246,15 @@ static const char *find_label(const struct batch *batch, int64_t id)
     return NULL;
 }
 
-bool batch_get(const struct batch *batch, const struct batch_run *run, size_t poll, size_t slot,
-               struct batch_reading *reading)
+bool unsent_rows_get(const struct unsent_rows *batch, const struct unsent_series *run, size_t poll,
+                     size_t slot, struct unsent_reading *reading)
 {
     const int64_t flags = run->polls[poll].flags;
     const int64_t code = (flags >> (BITS_PER_QUALITY * slot)) & ((1 << BITS_PER_QUALITY) - 1);
     if (!run->slots[slot].used || code >= QUALITY_ABSENT)
         return false;
     const double raw = run->polls[poll].raw[slot];
-    *reading = (struct batch_reading){
+    *reading = (struct unsent_reading){
         .value =
             code == QUALITY_INVALID ? NAN : calibration_apply(run->slots[slot].calibration, raw),
         .raw = raw,

@@ -19,19 +19,19 @@ struct log_uuid {
 };
 
 /* Opens the log and starts a read, which db_close() ends. Never wait for the network meanwhile. */
-int snapshot_open(const char *path, struct db **db, struct log_uuid *uuid, struct error *err);
+int short_read_open(const char *path, struct db **db, struct log_uuid *uuid, struct error *err);
 
 /* A number that changes with each poll that the daemon commits, answered or not. */
-int snapshot_progress(struct db *db, int64_t *progress, struct error *err);
+int short_read_progress(struct db *db, int64_t *progress, struct error *err);
 
 /* For store/: an array with an object for each row, whose members are named after the columns. */
-int snapshot_rows(struct db *db, const char *sql, const struct sql_value *args, json_t **rows,
-                  struct error *err);
+int short_read_rows(struct db *db, const char *sql, const struct sql_value *args, json_t **rows,
+                    struct error *err);
 
 /* For store/: a digest of all the rows of a query; 0 if there are none. Positions hold these, so
  * the function must never change. */
-int snapshot_digest(struct db *db, const char *sql, const struct sql_value *args, int64_t *digest,
-                    struct error *err);
+int short_read_digest(struct db *db, const char *sql, const struct sql_value *args, int64_t *digest,
+                      struct error *err);
 
 /* The same function over text. It tells contents apart, and is no defence against forgery. */
 int64_t digest_text(const char *text);

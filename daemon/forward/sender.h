@@ -1,15 +1,15 @@
 /* One destination's thread: it looks at the log each tick of a second or less, retries with
- * back-off, and keeps the destination's state file. Jobs share nothing but the configuration, so
+ * back-off, and keeps the destination's state file. Senders share nothing but the configuration, so
  * none can delay another. */
 #pragma once
 
 #include <pthread.h>
 #include <stdbool.h>
 
+#include "delivery/state_file.h"
 #include "forward/secrets.h"
-#include "store/forward/state_file.h"
 
-struct job;
+struct sender;
 
 /* What came of an attempt that did not fail. It starts zeroed. */
 struct attempt {
@@ -20,31 +20,31 @@ struct attempt {
 };
 
 /* What one kind of destination does. */
-struct duty {
-    size_t state_bytes; /* of job->state, which starts zeroed */
+struct sender_kind {
+    size_t state_bytes; /* of sender->state, which starts zeroed */
     int64_t longest_pause_us;
     /* Runs each tick, in back-off too, and uses no network. Returning 1 ends the back-off. */
-    int (*collect)(struct job *job, struct error *err);
-    int (*deliver)(struct job *job, struct attempt *attempt, struct error *err);
+    int (*collect)(struct sender *sender, struct error *err);
+    int (*deliver)(struct sender *sender, struct attempt *attempt, struct error *err);
     /* After a failure, and at the end. This and collect() may be NULL. */
-    void (*hang_up)(struct job *job);
+    void (*hang_up)(struct sender *sender);
     /* For --test. It leaves the position alone, and may run beside the service. */
-    int (*trial)(struct job *job, struct error *err);
+    int (*trial)(struct sender *sender, struct error *err);
 };
 
-struct job {
+struct sender {
     const struct site *site;
-    const struct duty *duty;
+    const struct sender_kind *kind;
     struct destination destination;
     struct state_file state_file;
     struct secrets secrets; /* read before deliver() and trial(), and again after a failure */
-    json_t *position;       /* the duty's, kept in the state file; NULL before the first start */
+    json_t *position;       /* the kind's, kept in the state file; NULL before the first start */
     void *state;
     int stop_fd; /* readable once the program is stopping */
     struct delivery_status delivery_status;
     int64_t saved_ms; /* when the state file was last written */
 
-    /* The rest is job.c's. */
+    /* The rest is sender.c's. */
     pthread_t thread;
     bool started;
     int lock_fd;
@@ -54,25 +54,25 @@ struct job {
 };
 
 /* `index` is as for state_file_at(). */
-int job_new(const struct site *site, size_t index, int stop_fd, struct job **job,
-            struct error *err);
-void job_free(struct job *job);
+int sender_new(const struct site *site, size_t index, int stop_fd, struct sender **sender,
+               struct error *err);
+void sender_free(struct sender *sender);
 
 /* Takes the state file, and starts the thread. */
-int job_start(struct job *job, struct error *err);
+int sender_start(struct sender *sender, struct error *err);
 
 /* Once stop_fd is readable. False if the thread is still inside a library's call at that time. */
-bool job_join(struct job *job, int64_t until_us);
+bool sender_join(struct sender *sender, int64_t until_us);
 
-int job_trial(struct job *job, struct error *err);
+int sender_trial(struct sender *sender, struct error *err);
 
-/* For duties: writes the state file now. A failure is logged, and stops nothing. */
-void job_save(struct job *job);
+/* For each kind: writes the state file now. A failure is logged, and stops nothing. */
+void sender_save(struct sender *sender);
 
-/* For duties: waits for poll() events on `fd`, which may be -1. Returns them, or -ETIMEDOUT, or
+/* For each kind: waits for poll() events on `fd`, which may be -1. Returns them, or -ETIMEDOUT, or
  * -ECANCELED once the program is stopping. */
-int job_wait(const struct job *job, int fd, short events, int64_t until_us);
-bool job_is_stopping(const struct job *job);
+int sender_wait(const struct sender *sender, int fd, short events, int64_t until_us);
+bool sender_is_stopping(const struct sender *sender);
 
-DEFINE_CLEANUP(struct job *, job_free)
-#define AUTO_JOB CLEANUP(job_free_cleanup)
+DEFINE_CLEANUP(struct sender *, sender_free)
+#define AUTO_SENDER CLEANUP(sender_free_cleanup)

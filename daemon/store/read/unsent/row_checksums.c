@@ -1,4 +1,4 @@
-#include "store/forward/row_checksums.h"
+#include "store/read/unsent/row_checksums.h"
 
 #include "store/sql.h"
 
@@ -17,7 +17,7 @@ static int digest_row(struct db *db, enum row_checksums_table table, int64_t id,
             " ORDER BY id DESC LIMIT 1) FROM event WHERE id = ?1",
         [CHECKSUMS_OF_ALARMS] = "SELECT name, level, raised_ms FROM alarm WHERE id = ?1",
     };
-    return snapshot_digest(db, queries[table], SQL_ARGS(SQL_INT(id)), digest, err);
+    return short_read_digest(db, queries[table], SQL_ARGS(SQL_INT(id)), digest, err);
 }
 
 int row_checksums_make(struct db *db, enum row_checksums_table table, int64_t id,
@@ -69,7 +69,7 @@ int row_checksums_shared(struct db *db, enum row_checksums_table table, const js
 int series_cursor_move(struct db *db, int64_t series_id, int64_t ts_ms,
                        struct series_cursor *cursor, struct error *err)
 {
-    const int r = snapshot_digest(
+    const int r = short_read_digest(
         db,
         "SELECT flags, v0, v1, v2, v3 FROM history WHERE series_id = ?1 AND ts_ms = ?2 UNION ALL "
         "SELECT flags, v0, v1, v2, v3 FROM inbox WHERE series_id = ?1 AND ts_ms = ?2",

@@ -1,4 +1,4 @@
-#include "store/forward/state_file.h"
+#include "delivery/state_file.h"
 
 #include <ctype.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-#include "forward/notice.h"
+#include "forward/message.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -9,7 +9,7 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
-#include "store/forward/snapshot.h"
+#include "store/read/unsent/short_read.h"
 
 #define MIN_DIGITS 4
 
@@ -17,13 +17,13 @@ static const struct {
     const char *event;
     const char *before_level, *after_level;
 } wordings[] = {
-    [NOTICE_RAISED] = {"raised", "is ", ""},
-    [NOTICE_WORSENED] = {"worsened", "has worsened to ", ""},
-    [NOTICE_EASED] = {"eased", "has eased to ", ""},
-    [NOTICE_CLEARED] = {"cleared", "has cleared from ", ""},
-    [NOTICE_REMINDER] = {"reminder", "is still ", ", and not acknowledged"},
-    [NOTICE_WITHDRAWN] = {"withdrawn", "was ", ", and is no longer watched"},
-    [NOTICE_RESET] = {"reset", "was ", ", and is now unknown"},
+    [MESSAGE_RAISED] = {"raised", "is ", ""},
+    [MESSAGE_WORSENED] = {"worsened", "has worsened to ", ""},
+    [MESSAGE_EASED] = {"eased", "has eased to ", ""},
+    [MESSAGE_CLEARED] = {"cleared", "has cleared from ", ""},
+    [MESSAGE_REMINDER] = {"reminder", "is still ", ", and not acknowledged"},
+    [MESSAGE_WITHDRAWN] = {"withdrawn", "was ", ", and is no longer watched"},
+    [MESSAGE_RESET] = {"reset", "was ", ", and is now unknown"},
 };
 
 static struct time_text time_for_people(int64_t utc_ms)
@@ -73,33 +73,33 @@ static void append_cause(char *text, size_t size, const json_t *alarm, const cha
     text_append(text, size, ".");
 }
 
-static void describe(char *text, size_t size, enum notice_kind kind, const json_t *alarm,
+static void describe(char *text, size_t size, enum message_kind kind, const json_t *alarm,
                      int64_t ts_ms)
 {
-    if (kind == NOTICE_CLEARED)
+    if (kind == MESSAGE_CLEARED)
         text_append(text, size, " It cleared at %s.", time_for_people(ts_ms).text);
-    if (kind == NOTICE_WITHDRAWN)
+    if (kind == MESSAGE_WITHDRAWN)
         text_append(text, size, " It was changed or removed in the site's configuration at %s.",
                     time_for_people(ts_ms).text);
-    if (kind == NOTICE_RESET)
+    if (kind == MESSAGE_RESET)
         text_append(text, size,
                     " The site's log was replaced or restored, and no longer has this alarm."
                     " Check the site's baselines, without which movement raises none.");
-    const bool fresh = kind == NOTICE_RAISED || kind == NOTICE_WORSENED || kind == NOTICE_EASED;
+    const bool fresh = kind == MESSAGE_RAISED || kind == MESSAGE_WORSENED || kind == MESSAGE_EASED;
     append_cause(text, size, alarm, fresh ? "At" : "When it began, at");
-    if (kind == NOTICE_REMINDER)
+    if (kind == MESSAGE_REMINDER)
         text_append(text, size, " To end these reminders, run `plumbctl ack %s` on the site.",
                     member_text(alarm, "name"));
 }
 
-json_t *notice_new(enum notice_kind kind, const char *site, const char *log_uuid,
-                   const json_t *alarm, int64_t now_ms)
+json_t *message_new(enum message_kind kind, const char *site, const char *log_uuid,
+                    const json_t *alarm, int64_t now_ms)
 {
     const json_int_t raised_ms = member_integer(alarm, "raised_ms");
     json_int_t ts_ms = raised_ms;
-    if (kind == NOTICE_CLEARED || kind == NOTICE_WITHDRAWN)
+    if (kind == MESSAGE_CLEARED || kind == MESSAGE_WITHDRAWN)
         ts_ms = member_integer(alarm, "cleared_ms");
-    if (kind == NOTICE_REMINDER || kind == NOTICE_RESET)
+    if (kind == MESSAGE_REMINDER || kind == MESSAGE_RESET)
         ts_ms = now_ms;
 
     char title[512] = "", text[2048] = "";
@@ -120,7 +120,7 @@ json_t *notice_new(enum notice_kind kind, const char *site, const char *log_uuid
                      "raised_ms", raised_ms, "title", json_text(title), "text", json_text(text));
 }
 
-json_t *notice_trial(const char *site, const char *destination, int64_t now_ms)
+json_t *message_trial(const char *site, const char *destination, int64_t now_ms)
 {
     return json_pack("{so ss ss sI ss so so}", "key",
                      json_sprintf("test-%" PRIx64 "-%" PRId64, (uint64_t)digest_text(site), now_ms),
@@ -132,8 +132,8 @@ json_t *notice_trial(const char *site, const char *destination, int64_t now_ms)
                                   site, destination, time_for_people(now_ms).text));
 }
 
-bool notice_is_whole(const json_t *notice)
+bool message_is_whole(const json_t *message)
 {
-    return json_get_text(notice, "key") && json_get_text(notice, "title") &&
-           json_get_text(notice, "text");
+    return json_get_text(message, "key") && json_get_text(message, "title") &&
+           json_get_text(message, "text");
 }

@@ -1,4 +1,4 @@
-#include "store/forward/series_cursor.h"
+#include "delivery/forward_position.h"
 
 #include <inttypes.h>
 #include <string.h>

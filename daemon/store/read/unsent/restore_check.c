@@ -1,9 +1,9 @@
-#include "store/forward/restore_check.h"
+#include "store/read/unsent/restore_check.h"
 
 #include "base/member.h"
-#include "store/forward/positions.h"
-#include "store/forward/row_checksums.h"
-#include "store/forward/series_cursor.h"
+#include "delivery/forward_position.h"
+#include "delivery/forwarded.h"
+#include "store/read/unsent/row_checksums.h"
 #include "store/sql.h"
 
 /* The highest revision went down, or a row that was never sent has one that has been passed. */

@@ -1,4 +1,4 @@
-#include "store/forward/snapshot.h"
+#include "store/read/unsent/short_read.h"
 
 #include <string.h>
 
@@ -9,7 +9,7 @@
 #define FNV_BASIS UINT64_C(0xcbf29ce484222325)
 #define FNV_PRIME UINT64_C(0x100000001b3)
 
-int snapshot_open(const char *path, struct db **db, struct log_uuid *uuid, struct error *err)
+int short_read_open(const char *path, struct db **db, struct log_uuid *uuid, struct error *err)
 {
     AUTO_DB struct db *opened = NULL;
     int r = db_open_reading(path, &opened, err);
@@ -18,7 +18,7 @@ int snapshot_open(const char *path, struct db **db, struct log_uuid *uuid, struc
     AUTO_JSON json_t *rows = NULL;
     r = db_begin(opened, err);
     if (r >= 0)
-        r = snapshot_rows(opened, "SELECT uuid FROM log", NULL, &rows, err);
+        r = short_read_rows(opened, "SELECT uuid FROM log", NULL, &rows, err);
     if (r < 0)
         return error_prefix(err, r, "cannot read %s", path);
     const char *text = json_get_text(json_array_get(rows, 0), "uuid");
@@ -29,10 +29,10 @@ int snapshot_open(const char *path, struct db **db, struct log_uuid *uuid, struc
     return 0;
 }
 
-int snapshot_progress(struct db *db, int64_t *progress, struct error *err)
+int short_read_progress(struct db *db, int64_t *progress, struct error *err)
 {
-    return snapshot_digest(db, "SELECT due_ms FROM progress ORDER BY device_id", NULL, progress,
-                           err);
+    return short_read_digest(db, "SELECT due_ms FROM progress ORDER BY device_id", NULL, progress,
+                             err);
 }
 
 static json_t *column_to_json(sqlite3_stmt *row, int column)
@@ -47,8 +47,8 @@ static json_t *column_to_json(sqlite3_stmt *row, int column)
     }
 }
 
-int snapshot_rows(struct db *db, const char *sql, const struct sql_value *args, json_t **rows,
-                  struct error *err)
+int short_read_rows(struct db *db, const char *sql, const struct sql_value *args, json_t **rows,
+                    struct error *err)
 {
     AUTO_JSON json_t *array = json_array();
     if (!array)
@@ -93,8 +93,8 @@ static int64_t finish(uint64_t hash)
     return (int64_t)((hash ^ hash << 32) >> 12) + 1;
 }
 
-int snapshot_digest(struct db *db, const char *sql, const struct sql_value *args, int64_t *digest,
-                    struct error *err)
+int short_read_digest(struct db *db, const char *sql, const struct sql_value *args, int64_t *digest,
+                      struct error *err)
 {
     uint64_t hash = FNV_BASIS;
     bool found = false;

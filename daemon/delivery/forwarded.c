@@ -1,18 +1,18 @@
-#include "store/forward/positions.h"
+#include "delivery/forwarded.h"
 
 #include "base/text.h"
-#include "store/forward/series_cursor.h"
-#include "store/forward/state_file.h"
+#include "delivery/forward_position.h"
+#include "delivery/state_file.h"
 
-struct positions {
+struct forwarded {
     size_t count;
     json_t *each[]; /* NULL for a destination that has none of this log */
 };
 
-int positions_load(const struct site *site, const char *log_uuid, struct positions **positions,
+int forwarded_load(const struct site *site, const char *log_uuid, struct forwarded **forwarded,
                    struct error *err)
 {
-    struct positions *loaded = calloc(1, sizeof(*loaded) + site->forward_count * sizeof(json_t *));
+    struct forwarded *loaded = calloc(1, sizeof(*loaded) + site->forward_count * sizeof(json_t *));
     if (!loaded)
         return error_no_memory(err);
     loaded->count = site->forward_count;
@@ -25,23 +25,23 @@ int positions_load(const struct site *site, const char *log_uuid, struct positio
             text_equal(json_get_text(position, "log"), log_uuid))
             loaded->each[i] = TAKE(position);
     }
-    *positions = loaded;
+    *forwarded = loaded;
     return 0;
 }
 
-void positions_free(struct positions *positions)
+void forwarded_free(struct forwarded *forwarded)
 {
-    for (size_t i = 0; i < positions->count; i++)
-        json_decref(positions->each[i]);
-    free(positions);
+    for (size_t i = 0; i < forwarded->count; i++)
+        json_decref(forwarded->each[i]);
+    free(forwarded);
 }
 
-int64_t positions_sent_ms(const struct positions *positions, int64_t series_id, int64_t first_ms)
+int64_t forwarded_until_ms(const struct forwarded *forwarded, int64_t series_id, int64_t first_ms)
 {
     int64_t least_ms = POSITION_NOTHING_OWED;
-    for (size_t i = 0; i < positions->count; i++) {
+    for (size_t i = 0; i < forwarded->count; i++) {
         struct series_cursor cursor;
-        if (series_cursor_get(positions->each[i], series_id, &cursor) != CURSOR_SET ||
+        if (series_cursor_get(forwarded->each[i], series_id, &cursor) != CURSOR_SET ||
             cursor.first_ms != first_ms)
             return POSITION_NOTHING_SENT;
         least_ms = MIN(least_ms, cursor.sent_ms);

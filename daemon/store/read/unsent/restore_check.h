@@ -3,7 +3,7 @@
  * the restore would skip those. */
 #pragma once
 
-#include "store/forward/snapshot.h"
+#include "store/read/unsent/short_read.h"
 
 /* Returns 0 if the log still holds what the position says was sent. Otherwise returns 1, having
  * filled `step` so as to go back to rows that both histories surely share. */

@@ -1,7 +1,7 @@
-#include "store/forward/delivery.h"
+#include "delivery/delivery.h"
 
 #include "base/clock.h"
-#include "store/forward/state_file.h"
+#include "delivery/state_file.h"
 
 size_t delivery_count(const struct site *site)
 {

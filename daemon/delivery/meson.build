@@ -1,0 +1,6 @@
+sources += files(
+  'delivery.c',
+  'forward_position.c',
+  'forwarded.c',
+  'state_file.c',
+)

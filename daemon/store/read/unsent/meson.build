@@ -1,0 +1,7 @@
+sources += files(
+  'alarm_changes.c',
+  'restore_check.c',
+  'row_checksums.c',
+  'short_read.c',
+  'unsent_rows.c',
+)
