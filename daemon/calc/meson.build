@@ -3,5 +3,6 @@ sources += files(
   'rate.c',
   'round.c',
   'segments.c',
+  'shows_movement.c',
   'swap.c',
 )

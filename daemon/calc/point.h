@@ -7,6 +7,9 @@
 
 #include "base/error.h"
 
+/* The channel that a temperature coefficient refers to. */
+#define TEMPERATURE_CHANNEL "temperature"
+
 /* A position in a channel's history. The series comes first, so a clock that steps back keeps
  * order.
  */

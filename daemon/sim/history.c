@@ -3,7 +3,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "base/timetext.h"
-#include "service/movement/request.h"
+#include "calc/shows_movement.h"
 #include "service/movement/watch.h"
 #include "store/read/latest.h"
 #include "store/tables/baselines.h"

@@ -2,6 +2,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "base/timetext.h"
+#include "calc/shows_movement.h"
 #include "service/movement/request.h"
 #include "service/movement/standing.h"
 #include "store/read/measure.h"

@@ -1,7 +1,5 @@
 #include "service/movement/request.h"
 
-#include <string.h>
-
 /* The year 10000, which keeps arithmetic on instants far from overflow. */
 #define MAX_INSTANT_MS INT64_C(253402300800000)
 
@@ -46,16 +44,4 @@ int request_record(const struct call *call, struct event event, const char *what
         return r;
     return event_emit(call->events, event, err, "%s, by %s%s%s", what, call->who,
                       note[0] ? ": " : "", note);
-}
-
-bool channel_shows_movement(const struct site *site, struct channel_ref target)
-{
-    const struct channel *channel = target.channel;
-    for (size_t i = 0; i < site->alarm_count; i++) {
-        if (site->alarms[i].target.channel == channel && site->alarms[i].of != ALARM_OF_VALUE)
-            return true;
-    }
-    if (channel->spec->tilt || channel->temperature_coefficient != 0)
-        return true;
-    return !target.device->model->built_in && strcmp(channel->name, TEMPERATURE_CHANNEL) != 0;
 }

@@ -14,9 +14,6 @@ int request_period(const struct call *call, int64_t *from_ms, int64_t *to_ms, st
 int request_record(const struct call *call, struct event event, const char *what,
                    struct error *err);
 
-/* Whether a channel is one that shows movement, and so gets a baseline unless one is named. */
-bool channel_shows_movement(const struct site *site, struct channel_ref target);
-
 /* A row of the `baselines` view. */
 json_t *baseline_to_json(const struct baseline_record *record);
 

@@ -4,9 +4,6 @@
 #include "calc/point.h"
 #include "store/db.h"
 
-/* The channel that a temperature coefficient refers to. */
-#define TEMPERATURE_CHANNEL "temperature"
-
 struct channel_name {
     const char *device, *channel;
 };
