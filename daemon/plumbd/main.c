@@ -9,6 +9,7 @@
 #include "drivers/instrument.h"
 #include "plumbd/check.h"
 #include "service/notifier.h"
+#include "service/reload.h"
 #include "service/service.h"
 
 DEFINE_CLEANUP(sd_event *, sd_event_unref)
@@ -88,14 +89,14 @@ static int run(const struct site *site, struct error *err)
     int r = sd_event_new(&loop);
     if (r < 0)
         return error_errno(err, r, "cannot create the event loop");
-    struct service *service;
-    r = service_start(site, loop, &service, err);
+    struct plumbd *plumbd;
+    r = plumbd_start(site, loop, &plumbd, err);
     if (r < 0)
         return r;
 
-    r = run_loop(loop, service, err);
+    r = run_loop(loop, &plumbd->service, err);
     const char *reason = r < 0 ? "by a failure" : r == SIGINT ? "by SIGINT" : "by SIGTERM";
-    int stopped = service_stop(service, reason, err);
+    int stopped = plumbd_stop(plumbd, reason, err);
     return stopped < 0 ? stopped : r;
 }
 

@@ -1,10 +1,11 @@
-/* The service's state, shared by the files of this folder. It is the main thread's. */
+/* The running daemon's state. It is the main thread's. */
 #pragma once
+
+#include <systemd/sd-event.h>
 
 #include "base/json.h"
 #include "base/wakeup.h"
 #include "poll/poller.h"
-#include "service/service.h"
 #include "store/write/writer.h"
 
 struct service {
@@ -22,7 +23,6 @@ struct service {
      * have a bus of an earlier configuration, with the same devices in the same order. */
     struct poller **pollers;
     bool synchronised_at_commit; /* the writer thread's */
-    struct control *control;
     struct clock_watch *clock;
     struct notifier *notifier;
 };

@@ -95,6 +95,22 @@ static void tell_poller(struct service *service, struct call *call)
     wakeup_send(&service->changed);
 }
 
+static int status_serve(struct service *service, struct call *call, struct error *err)
+{
+    return service_describe(service, call->reply, err);
+}
+
+static int status_serve_alarms(struct service *service, struct call *call, struct error *err)
+{
+    int r = json_object_set_new(call->reply, "alarms", service_describe_alarms(service));
+    return r < 0 ? error_no_memory(err) : 0;
+}
+
+static int reload_serve(struct service *service, struct call *call, struct error *err)
+{
+    return service_reload(service, call->who, call->reply, err);
+}
+
 const struct command service_commands[] = {
     {.name = "status", .on_service = status_serve},
     {.name = "alarms", .on_service = status_serve_alarms},

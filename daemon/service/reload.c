@@ -92,7 +92,7 @@ static int apply(struct service *service, const struct site *site, const char *w
     return 0;
 }
 
-static int reload(struct service *service, const char *who, json_t *outcome, struct error *err)
+int service_reload(struct service *service, const char *who, json_t *outcome, struct error *err)
 {
     notify_reloading();
     AUTO_JSON json_t *errors = json_array();
@@ -106,14 +106,9 @@ static int reload(struct service *service, const char *who, json_t *outcome, str
     return r;
 }
 
-int reload_serve(struct service *service, struct call *call, struct error *err)
-{
-    return reload(service, call->who, call->reply, err);
-}
-
 void service_reload_on_signal(struct service *service)
 {
     AUTO_JSON json_t *outcome = json_object();
     struct error logged_already;
-    reload(service, "SIGHUP", outcome, &logged_already);
+    service_reload(service, "SIGHUP", outcome, &logged_already);
 }

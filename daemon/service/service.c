@@ -4,7 +4,6 @@
 #include "service/buses.h"
 #include "service/clock_watch.h"
 #include "service/control.h"
-#include "service/core.h"
 #include "service/movement/watch.h"
 #include "service/notifier.h"
 
@@ -31,8 +30,9 @@ static void on_committed(void *context)
 }
 
 /* The log comes first, since its lock settles a race between two daemons with one configuration. */
-static int take_resources(struct service *service, struct error *err)
+static int take_resources(struct plumbd *plumbd, struct error *err)
 {
+    struct service *service = &plumbd->service;
     int r = wakeup_open(&service->changed, service->loop, on_changed, service, err);
     if (r < 0)
         return r;
@@ -50,7 +50,7 @@ static int take_resources(struct service *service, struct error *err)
     if (r < 0)
         return r;
     service->events = writer_events(service->writer);
-    r = control_open(service, service->loop, service->first_site->socket, &service->control, err);
+    r = control_open(service, service->loop, service->first_site->socket, &plumbd->control, err);
     if (r < 0)
         return r;
     r = buses_check_ports(service->site, err);
@@ -59,10 +59,11 @@ static int take_resources(struct service *service, struct error *err)
     return notifier_new(service, &service->notifier, err);
 }
 
-static int release(struct service *service, struct error *err)
+static int release(struct plumbd *plumbd, struct error *err)
 {
+    struct service *service = &plumbd->service;
     int r = service->writer ? writer_stop(service->writer, err) : 0;
-    control_close(service->control);
+    control_close(plumbd->control);
     clock_watch_free(service->clock);
     notifier_free(service->notifier);
     if (service->watch)
@@ -71,21 +72,21 @@ static int release(struct service *service, struct error *err)
     free(service->pollers);
     site_unref(service->site);
     site_unref(service->first_site);
-    free(service);
+    free(plumbd);
     return r;
 }
 
-int service_start(const struct site *site, sd_event *loop, struct service **service,
-                  struct error *err)
+int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd, struct error *err)
 {
-    struct service *made = calloc(1, sizeof(*made));
+    struct plumbd *made = calloc(1, sizeof(*made));
     if (!made)
         return error_no_memory(err);
-    made->loop = loop;
-    made->site = site_ref(site);
-    made->first_site = site_ref(site);
-    made->started_ms = clock_utc_ms();
-    made->synchronised_at_commit = clock_is_synchronised();
+    struct service *service = &made->service;
+    service->loop = loop;
+    service->site = site_ref(site);
+    service->first_site = site_ref(site);
+    service->started_ms = clock_utc_ms();
+    service->synchronised_at_commit = clock_is_synchronised();
 
     struct error later;
     int r = take_resources(made, err);
@@ -94,25 +95,26 @@ int service_start(const struct site *site, sd_event *loop, struct service **serv
         return r;
     }
 
-    event_emit(made->events, (struct event){.kind = EVENT_STARTED}, NULL,
+    event_emit(service->events, (struct event){.kind = EVENT_STARTED}, NULL,
                "plumbd %s started with %s, as process %d", PLUMBD_VERSION, site->path, getpid());
-    r = clock_watch_new(made, &made->clock, err);
+    r = clock_watch_new(service, &service->clock, err);
     if (r >= 0)
-        r = buses_start(made, err);
+        r = buses_start(service, err);
     if (r < 0) {
-        service_stop(made, "by a failure to start", &later);
+        plumbd_stop(made, "by a failure to start", &later);
         return r;
     }
-    notifier_ready(made->notifier);
-    *service = made;
+    notifier_ready(service->notifier);
+    *plumbd = made;
     return 0;
 }
 
-int service_stop(struct service *service, const char *reason, struct error *err)
+int plumbd_stop(struct plumbd *plumbd, const char *reason, struct error *err)
 {
+    struct service *service = &plumbd->service;
     notify_stopping();
     buses_stop(service);
     event_emit(service->events, (struct event){.kind = EVENT_STOPPED}, NULL,
                "plumbd was stopped %s", reason);
-    return release(service, err);
+    return release(plumbd, err);
 }

@@ -113,7 +113,7 @@ static json_t *describe_storage(const struct service *service)
     return object_of(members, ARRAY_SIZE(members));
 }
 
-int status_serve(struct service *service, struct call *call, struct error *err)
+int service_describe(struct service *service, json_t *object, struct error *err)
 {
     json_t *buses = json_array(), *devices = json_array();
     int r = 0;
@@ -131,7 +131,7 @@ int status_serve(struct service *service, struct call *call, struct error *err)
         {"devices", devices},
         {"buses", buses},
         {"storage", describe_storage(service)},
-        {"alarms", watch_describe(service->watch)},
+        {"alarms", service_describe_alarms(service)},
         {"clock_synchronised", json_boolean(clock_is_synchronised())},
         {"config", json_text(service->site->path)},
         {"reload_error", json_text_or_null(service->reload_fault.text)},
@@ -141,12 +141,11 @@ int status_serve(struct service *service, struct call *call, struct error *err)
         {"started_ms", json_integer(service->started_ms)},
         {"now_ms", json_integer(clock_utc_ms())},
     };
-    r |= json_object_update_new(call->reply, object_of(members, ARRAY_SIZE(members)));
+    r |= json_object_update_new(object, object_of(members, ARRAY_SIZE(members)));
     return r < 0 ? error_no_memory(err) : 0;
 }
 
-int status_serve_alarms(struct service *service, struct call *call, struct error *err)
+json_t *service_describe_alarms(struct service *service)
 {
-    int r = json_object_set_new(call->reply, "alarms", watch_describe(service->watch));
-    return r < 0 ? error_no_memory(err) : 0;
+    return watch_describe(service->watch);
 }

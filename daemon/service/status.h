@@ -1,7 +1,10 @@
-/* The commands that tell what the daemon knows of itself. docs/socket.md lists the members. */
+/* What the daemon knows of itself, as JSON. docs/socket.md lists the members. */
 #pragma once
 
-#include "service/command.h"
+#include "service/core.h"
 
-int status_serve(struct service *service, struct call *call, struct error *err);
-int status_serve_alarms(struct service *service, struct call *call, struct error *err);
+/* Adds the members of the reply to `status`. */
+int service_describe(struct service *service, json_t *object, struct error *err);
+
+/* A new array, with an object for each configured alarm; NULL if memory ran out. */
+json_t *service_describe_alarms(struct service *service);

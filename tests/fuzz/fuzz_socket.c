@@ -29,7 +29,7 @@ static const char topology[] =
 
 static char folder[] = "/tmp/plumbd-fuzz-XXXXXX";
 static sd_event *loop;
-static struct service *service;
+static struct plumbd *plumbd;
 static struct sockaddr_un address;
 
 static void require(bool condition, const char *what)
@@ -49,7 +49,7 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
 static void stop(void)
 {
     struct error err;
-    service_stop(service, "by the fuzzer", &err);
+    plumbd_stop(plumbd, "by the fuzzer", &err);
     sd_event_unref(loop);
     nftw(folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
 }
@@ -66,7 +66,7 @@ static void start(void)
     AUTO_SITE const struct site *site = NULL;
     struct error err = {"cannot make the event loop"};
     require(site_read(path, drivers_models(), &site_findings_logged, &site) >= 0, "bad topology");
-    require(sd_event_new(&loop) >= 0 && service_start(site, loop, &service, &err) >= 0 &&
+    require(sd_event_new(&loop) >= 0 && plumbd_start(site, loop, &plumbd, &err) >= 0 &&
                 control_address(site->socket, &address, &err) >= 0,
             err.text);
     atexit(stop);
@@ -89,7 +89,7 @@ static void check_lines(struct buffer *received)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    if (!service)
+    if (!plumbd)
         start();
     AUTO_CLOSE int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
     require(connect(fd, (const struct sockaddr *)&address, sizeof(address)) == 0, "cannot connect");
