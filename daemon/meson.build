@@ -11,7 +11,10 @@ subdir('delivery')
 subdir('store')
 subdir('poll')
 subdir('export')
+subdir('ipc')
 subdir('service')
+subdir('commands')
+subdir('control')
 
 libraries = [
   dependency('threads'),

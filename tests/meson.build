@@ -21,7 +21,7 @@ endif
 if get_option('fuzz')
   helpers = run_command(lister, 'fuzz', '', check: true).stdout().split()
   foreach source : run_command(lister, 'fuzz', 'fuzz_', check: true).stdout().split()
-    executable(source.split('/')[1].split('.')[0], source, helpers,
+    executable(source.split('/')[1].split('.')[0], source, helpers, plumbd_lifecycle,
       dependencies: plumb, link_args: '-fsanitize=fuzzer')
   endforeach
 endif

@@ -1,5 +1,5 @@
 /* What a driver offers to commissioning, as tables: settings, facts, actions and a way to be
- * recognised. The commands in service/commission/ do the rest alike for every instrument: they
+ * recognised. The files in commands/ do the rest alike for every instrument: they
  * check the value, read the old one, write, read back, record the event and word the reply.
  *
  * Every function that takes an instrument runs on the bus's thread with the port open, does a few

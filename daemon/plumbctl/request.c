@@ -9,9 +9,9 @@
 #include "base/member.h"
 #include "base/program.h"
 #include "base/text.h"
+#include "commands/command.h"
+#include "ipc/protocol.h"
 #include "plumbctl/state.h"
-#include "service/command.h"
-#include "service/protocol.h"
 
 /* For connecting, and for a command that the daemon answers at once. Others take what they take. */
 #define PATIENCE_S 20

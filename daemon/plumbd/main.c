@@ -8,9 +8,9 @@
 #include "config/reader.h"
 #include "drivers/instrument.h"
 #include "plumbd/check.h"
+#include "plumbd/lifecycle.h"
 #include "service/notifier.h"
 #include "service/reload.h"
-#include "service/service.h"
 
 DEFINE_CLEANUP(sd_event *, sd_event_unref)
 

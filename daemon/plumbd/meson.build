@@ -1,1 +1,2 @@
-executable('plumbd', 'check.c', 'main.c', dependencies: plumb, install: true)
+plumbd_lifecycle = files('lifecycle.c')
+executable('plumbd', 'check.c', 'main.c', plumbd_lifecycle, dependencies: plumb, install: true)

@@ -1,7 +1,7 @@
 /* Keeps one poller running for each bus of the configuration. */
 #pragma once
 
-#include "service/core.h"
+#include "service/service.h"
 
 /* Fails if another program holds one of the serial ports. It sends nothing. */
 int buses_check_ports(const struct site *site, struct error *err);

@@ -2,7 +2,7 @@
  * when the kernel reports a step, and whenever the loop has woken for anything else. */
 #pragma once
 
-#include "service/core.h"
+#include "service/service.h"
 
 struct clock_watch;
 

@@ -1,19 +1,9 @@
 sources += files(
   'buses.c',
-  'client.c',
   'clock_watch.c',
-  'command.c',
-  'control.c',
-  'exchange.c',
-  'listener.c',
   'notifier.c',
-  'offline.c',
-  'pause.c',
-  'protocol.c',
   'reload.c',
-  'service.c',
   'status.c',
   'status_line.c',
 )
-subdir('commission')
 subdir('movement')

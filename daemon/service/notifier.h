@@ -1,7 +1,7 @@
 /* What the service manager is told, by sd_notify(). Without one, all of this does nothing. */
 #pragma once
 
-#include "service/core.h"
+#include "service/service.h"
 
 struct notifier;
 

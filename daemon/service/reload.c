@@ -5,9 +5,9 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "config/reader.h"
+#include "ipc/protocol.h"
 #include "service/buses.h"
 #include "service/notifier.h"
-#include "service/protocol.h"
 
 json_t *reload_keys_waiting(const struct service *service)
 {

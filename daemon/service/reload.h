@@ -1,7 +1,7 @@
 /* Applies a new configuration to the running service. */
 #pragma once
 
-#include "service/core.h"
+#include "service/service.h"
 
 /* Reads the configuration again and applies it. The outcome is logged, is an event, and is added to
  * `outcome` as the members of the reply to `reload`. */

@@ -1,20 +1,38 @@
-/* Starts and stops the daemon: the writer, a poller for each bus and the control socket, under one
- * event loop. */
+/* The running daemon's state. It is the main thread's. */
 #pragma once
 
-#include "service/core.h"
+#include <systemd/sd-event.h>
 
-struct plumbd {
-    struct service service;
-    struct control *control;
+#include "base/json.h"
+#include "base/wakeup.h"
+#include "poll/poller.h"
+#include "store/write/writer.h"
+
+struct service {
+    sd_event *loop;
+    const struct site *site;       /* as last loaded */
+    const struct site *first_site; /* whose `database`, `socket` and `queue_size` are in use */
+    int64_t started_ms;
+    struct error reload_fault; /* why the last reload failed; empty if it did not */
+
+    struct wakeup changed; /* woken by any thread whose state has changed */
+    struct watch *watch;
+    struct writer *writer;
+    struct event_sink events; /* the writer's */
+    /* In the order of site->buses. None is NULL unless the loop has been told to exit. A poller may
+     * have a bus of an earlier configuration, with the same devices in the same order. */
+    struct poller **pollers;
+    bool synchronised_at_commit; /* the writer thread's */
+    struct clock_watch *clock;
+    struct notifier *notifier;
 };
 
-/* Takes the log, the socket and the serial ports, and starts polling. If another process has any of
- * them it fails, naming that process, with nothing polled and no event written. Run `loop` next: it
- * exits with a negative errno if the service cannot go on. */
-int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd,
-                 struct error *err);
+static inline struct poller *service_poller(const struct service *service, const struct bus *bus)
+{
+    return service->pollers[bus - service->site->buses];
+}
 
-/* Commits everything and frees `plumbd`. `reason` is for the record. Fails if readings were
- * lost because the log cannot be written. */
-int plumbd_stop(struct plumbd *plumbd, const char *reason, struct error *err);
+static inline size_t device_index(const struct device *device)
+{
+    return (size_t)(device - device->bus->devices);
+}

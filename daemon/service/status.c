@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "service/core.h"
 #include "service/movement/watch.h"
 #include "service/reload.h"
+#include "service/service.h"
 #include "service/status_line.h"
 #include "store/tables/pauses.h"
 

@@ -1,7 +1,7 @@
 /* What the daemon knows of itself, as JSON. docs/socket.md lists the members. */
 #pragma once
 
-#include "service/core.h"
+#include "service/service.h"
 
 /* Adds the members of the reply to `status`. */
 int service_describe(struct service *service, json_t *object, struct error *err);

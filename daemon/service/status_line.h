@@ -1,7 +1,7 @@
 /* The state of the whole site in one line, for `systemctl status`. */
 #pragma once
 
-#include "service/core.h"
+#include "service/service.h"
 
 struct status_line {
     char text[2048];

@@ -10,8 +10,8 @@
 #include "base/log.h"
 #include "config/reader.h"
 #include "drivers/instrument.h"
-#include "service/protocol.h"
-#include "service/service.h"
+#include "ipc/protocol.h"
+#include "plumbd/lifecycle.h"
 
 /* Some commands never end; the client leaves after this long. */
 #define PATIENCE_US (20 * US_PER_MS)

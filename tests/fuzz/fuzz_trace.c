@@ -2,9 +2,9 @@
  * second says how many of the others are the request. */
 #include <string.h>
 
+#include "commands/trace/frame_meaning.h"
 #include "config/reader.h"
 #include "drivers/instrument.h"
-#include "service/commission/frame_meaning.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

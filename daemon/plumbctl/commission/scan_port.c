@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "commands/bus_commands.h"
 #include "config/reader.h"
 #include "plumbctl/commission/commission.h"
-#include "service/commission/commands.h"
 
 #define OPTIONS_NAME "options"
 

@@ -4,8 +4,8 @@
 #include "base/log.h"
 #include "base/member.h"
 #include "base/text.h"
+#include "commands/handler/call.h"
 #include "plumbctl/movement/engineering.h"
-#include "service/movement/request.h"
 
 static int print_baselines(const json_t *baselines, bool history, struct error *err)
 {

@@ -4,8 +4,8 @@
 #include "base/member.h"
 #include "base/text.h"
 #include "base/timetext.h"
+#include "commands/handler/call.h"
 #include "plumbctl/movement/engineering.h"
-#include "service/movement/request.h"
 #include "service/movement/standing.h"
 
 void cell_text(struct table *table, const json_t *object, const char *key)

@@ -1,3 +1,1 @@
-sources += files(
-  'commands.c', 'judge.c', 'replace_sensor.c', 'request.c', 'roster.c', 'sentry.c', 'settling.c',
-  'standing.c', 'take_baseline.c', 'watch.c')
+sources += files('judge.c', 'roster.c', 'sentry.c', 'settling.c', 'standing.c', 'watch.c')

@@ -1,0 +1,6 @@
+sources += files(
+  'client.c',
+  'control.c',
+  'listener.c',
+  'pending_call.c',
+)

@@ -1,0 +1,120 @@
+#include "plumbd/lifecycle.h"
+
+#include "base/clock.h"
+#include "control/control.h"
+#include "service/buses.h"
+#include "service/clock_watch.h"
+#include "service/movement/watch.h"
+#include "service/notifier.h"
+
+static void on_changed(void *context)
+{
+    struct service *service = context;
+    notifier_update(service->notifier);
+}
+
+static void on_writer_changed(void *context)
+{
+    struct service *service = context;
+    wakeup_send(&service->changed);
+}
+
+/* The kernel announces no change of synchronisation, and the writer is awake anyway. */
+static void on_committed(void *context)
+{
+    struct service *service = context;
+    bool synchronised = clock_is_synchronised();
+    if (synchronised != service->synchronised_at_commit)
+        wakeup_send(&service->changed);
+    service->synchronised_at_commit = synchronised;
+}
+
+/* The log comes first, since its lock settles a race between two daemons with one configuration. */
+static int take_resources(struct plumbd *plumbd, struct error *err)
+{
+    struct service *service = &plumbd->service;
+    int r = wakeup_open(&service->changed, service->loop, on_changed, service, err);
+    if (r < 0)
+        return r;
+    r = watch_new(true, wakeup_send, &service->changed, &service->watch, err);
+    if (r < 0)
+        return r;
+
+    const struct writer_hooks hooks = {
+        .observer = watch_observer(service->watch),
+        .changed = on_writer_changed,
+        .committed = on_committed,
+        .context = service,
+    };
+    r = writer_start(service->site, &hooks, &service->writer, err);
+    if (r < 0)
+        return r;
+    service->events = writer_events(service->writer);
+    r = control_open(service, service->loop, service->first_site->socket, &plumbd->control, err);
+    if (r < 0)
+        return r;
+    r = buses_check_ports(service->site, err);
+    if (r < 0)
+        return r;
+    return notifier_new(service, &service->notifier, err);
+}
+
+static int release(struct plumbd *plumbd, struct error *err)
+{
+    struct service *service = &plumbd->service;
+    int r = service->writer ? writer_stop(service->writer, err) : 0;
+    control_close(plumbd->control);
+    clock_watch_free(service->clock);
+    notifier_free(service->notifier);
+    if (service->watch)
+        watch_free(service->watch);
+    wakeup_close(&service->changed);
+    free(service->pollers);
+    site_unref(service->site);
+    site_unref(service->first_site);
+    free(plumbd);
+    return r;
+}
+
+int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd, struct error *err)
+{
+    struct plumbd *made = calloc(1, sizeof(*made));
+    if (!made)
+        return error_no_memory(err);
+    struct service *service = &made->service;
+    service->loop = loop;
+    service->site = site_ref(site);
+    service->first_site = site_ref(site);
+    service->started_ms = clock_utc_ms();
+    service->synchronised_at_commit = clock_is_synchronised();
+
+    struct error later;
+    int r = take_resources(made, err);
+    if (r < 0) {
+        release(made, &later);
+        return r;
+    }
+
+    event_emit(service->events, (struct event){.kind = EVENT_STARTED}, NULL,
+               "plumbd %s started with %s, as process %d", PLUMBD_VERSION, site->path, getpid());
+    r = clock_watch_new(service, &service->clock, err);
+    if (r >= 0)
+        r = buses_start(service, err);
+    if (r < 0) {
+        plumbd_stop(made, "by a failure to start", &later);
+        return r;
+    }
+    notifier_ready(service->notifier);
+    *plumbd = made;
+    return 0;
+}
+
+int plumbd_stop(struct plumbd *plumbd, const char *reason, struct error *err)
+{
+    struct service *service = &plumbd->service;
+    notify_stopping();
+    buses_stop(service);
+    event_emit(service->events, (struct event){.kind = EVENT_STOPPED}, NULL,
+               "plumbd was stopped %s", reason);
+    return release(plumbd, err);
+}
