@@ -1,5 +1,6 @@
 sources += files(
   'arena.c',
+  'atomic_file.c',
   'buffer.c',
   'clock.c',
   'error.c',

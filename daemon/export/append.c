@@ -5,10 +5,10 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
+#include "base/atomic_file.h"
 #include "base/text.h"
 #include "export/columns.h"
 #include "export/manifest.h"
-#include "export/staged.h"
 
 struct append {
     const struct export_request *request;
@@ -118,11 +118,11 @@ static int set_aside(struct append *append, struct error *err)
     if (!name_aside(append, append->manifest.set_aside, name, sizeof(append->result->set_aside)))
         return 0; /* an interrupted run got this far */
     int64_t bytes;
-    int r = staged_rename_new(append->path, name);
+    int r = atomic_file_rename_new(append->path, name);
     if (r < 0)
         return error_errno(err, r, "cannot rename %s to %s", append->path, name);
     r = lock_file(append, &bytes, err);
-    return r < 0 ? r : staged_sync_name(append->path, err);
+    return r < 0 ? r : atomic_file_sync_name(append->path, err);
 }
 
 /* Returns the file's new length in *bytes. */

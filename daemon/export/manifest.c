@@ -3,9 +3,9 @@
 #include <limits.h>
 #include <sys/stat.h>
 
+#include "base/atomic_file.h"
 #include "base/text.h"
 #include "export/columns.h"
-#include "export/staged.h"
 
 #define MANIFEST_VERSION 1
 #define MANIFEST_SHAPE "{si ss ss ss sO sI sI sb si so}"
@@ -123,10 +123,11 @@ int manifest_save(const char *path, const struct manifest *manifest, struct erro
     if (!line)
         return error_no_memory(err);
 
-    AUTO_STAGED struct staged *staged = NULL;
-    int r = staged_open(manifest_path(path).text, STAGED_REPLACE, DEFFILEMODE, &staged, err);
+    AUTO_ATOMIC_FILE struct atomic_file *file = NULL;
+    int r =
+        atomic_file_open(manifest_path(path).text, ATOMIC_FILE_REPLACE, DEFFILEMODE, &file, err);
     if (r < 0)
         return r;
-    fprintf(staged_stream(staged), "%s\n", line);
-    return staged_commit(staged, err);
+    fprintf(atomic_file_stream(file), "%s\n", line);
+    return atomic_file_commit(file, err);
 }

@@ -9,7 +9,6 @@ sources += files(
   'manifest.c',
   'plot.c',
   'reading.c',
-  'staged.c',
   'words.c',
 )
 subdir('report')

@@ -9,10 +9,10 @@
 /* A copy beside the log must not take the room that logging needs. */
 #define LOGGING_RESERVE_BYTES INT64_C(64000000)
 
-static int check_room(const struct staged *staged, const struct stat *log, int64_t bytes,
+static int check_room(const struct atomic_file *file, const struct stat *log, int64_t bytes,
                       struct error *err)
 {
-    int fd = fileno(staged_stream(staged));
+    int fd = fileno(atomic_file_stream(file));
     struct stat copy;
     struct statvfs disk;
     /* Some network file systems report no size at all. */
@@ -34,17 +34,18 @@ static int back_up(struct ctl *ctl, struct db *db, const char *path, struct erro
         return error_errno(err, -errno, "cannot read %s", ctl_paths(ctl)->database);
 
     int64_t bytes = 0;
-    AUTO_STAGED struct staged *staged = NULL;
+    AUTO_ATOMIC_FILE struct atomic_file *file = NULL;
     /* The copy is open to no more people than the log is. */
-    int r = staged_open(path, STAGED_NEW, (log.st_mode & DEFFILEMODE) | S_IWUSR, &staged, err);
+    int r =
+        atomic_file_open(path, ATOMIC_FILE_NEW, (log.st_mode & DEFFILEMODE) | S_IWUSR, &file, err);
     if (r < 0)
         return r;
     CLEANUP(meter_clear) struct meter meter;
     meter_start(&meter);
-    if ((r = backup_size(db, &bytes, err)) < 0 || (r = check_room(staged, &log, bytes, err)) < 0 ||
-        (r = backup_write(db, staged_path(staged), &meter.progress, err)) < 0)
+    if ((r = backup_size(db, &bytes, err)) < 0 || (r = check_room(file, &log, bytes, err)) < 0 ||
+        (r = backup_write(db, atomic_file_path(file), &meter.progress, err)) < 0)
         return error_prefix(err, r, "no backup was made at %s", path);
-    return staged_commit(staged, err);
+    return atomic_file_commit(file, err);
 }
 
 int records_backup(struct ctl *ctl, struct error *err)

@@ -19,11 +19,11 @@ static int read_format(struct ctl *ctl, bool to_file, enum export_format *format
 static int write_file(const struct export_request *request, const char *path,
                       struct export_result *result, struct error *err)
 {
-    AUTO_STAGED struct staged *staged = NULL;
-    int r = staged_open(path, STAGED_REPLACE, DEFFILEMODE, &staged, err);
-    if (r < 0 || (r = export_all(request, staged_stream(staged), result, err)) < 0)
+    AUTO_ATOMIC_FILE struct atomic_file *file = NULL;
+    int r = atomic_file_open(path, ATOMIC_FILE_REPLACE, DEFFILEMODE, &file, err);
+    if (r < 0 || (r = export_all(request, atomic_file_stream(file), result, err)) < 0)
         return r;
-    return staged_commit(staged, err);
+    return atomic_file_commit(file, err);
 }
 
 static int announce(struct ctl *ctl, const char *path, bool appended,

@@ -1,8 +1,8 @@
 /* The commands that read the log, and what they share. */
 #pragma once
 
+#include "base/atomic_file.h"
 #include "base/progress.h"
-#include "export/staged.h"
 #include "plumbctl/ctl.h"
 #include "store/read/catalog.h"
 #include "store/read/latest.h"
@@ -58,7 +58,7 @@ int latest_print_table(const struct selection *selection, FILE *out, struct erro
 json_t *latest_to_json(const struct selection *selection, const struct latest_reading *reading);
 
 /* A progress line on standard error, if that is a terminal. It also ends the job on a signal that a
- * staged file is holding back. It must stay where meter_start() found it. */
+ * atomic file is holding back. It must stay where meter_start() found it. */
 struct meter {
     struct progress progress;
     bool wanted, shown;

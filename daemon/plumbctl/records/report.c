@@ -18,9 +18,9 @@ int records_report(struct ctl *ctl, struct error *err)
     if (r < 0 || (r = selection_read(ctl, &selection, err)) < 0)
         return r;
     bool to_the_end = !ctl_option(ctl, "to");
-    AUTO_STAGED struct staged *staged = NULL;
+    AUTO_ATOMIC_FILE struct atomic_file *file = NULL;
     if ((r = selection_close_period(&selection, err)) < 0 ||
-        (path && (r = staged_open(path, STAGED_REPLACE, DEFFILEMODE, &staged, err)) < 0))
+        (path && (r = atomic_file_open(path, ATOMIC_FILE_REPLACE, DEFFILEMODE, &file, err)) < 0))
         return r;
 
     struct meter meter;
@@ -36,9 +36,9 @@ int records_report(struct ctl *ctl, struct error *err)
         .commit_interval_ms = selection.commit_interval_ms,
         .progress = &meter.progress,
     };
-    r = report_write(&request, staged ? staged_stream(staged) : stdout, err);
+    r = report_write(&request, file ? atomic_file_stream(file) : stdout, err);
     meter_clear(&meter);
-    if (r < 0 || !staged || (r = staged_commit(staged, err)) < 0)
+    if (r < 0 || !file || (r = atomic_file_commit(file, err)) < 0)
         return r;
 
     char contents[128];

@@ -125,7 +125,7 @@ int records_announce(struct ctl *ctl, const char *path, const char *contents, js
 static int meter_report(void *context, const char *doing, double done, struct error *err)
 {
     struct meter *meter = context;
-    int r = staged_check_signals(err);
+    int r = atomic_file_check_signals(err);
     if (r < 0) {
         meter_clear(meter);
         return r;

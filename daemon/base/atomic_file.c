@@ -1,4 +1,4 @@
-#include "export/staged.h"
+#include "base/atomic_file.h"
 
 #include <fcntl.h>
 #include <libgen.h>
@@ -11,8 +11,8 @@
 
 static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP, SIGXFSZ};
 
-struct staged {
-    enum staged_rule rule;
+struct atomic_file {
+    enum atomic_file_rule rule;
     FILE *stream;
     char path[PATH_MAX];
     char temporary[PATH_MAX + 32]; /* empty if there is nothing to remove */
@@ -32,7 +32,7 @@ static void hold_signals(void)
     pthread_sigmask(SIG_BLOCK, &held, NULL);
 }
 
-int staged_check_signals(struct error *err)
+int atomic_file_check_signals(struct error *err)
 {
     sigset_t pending;
     sigpending(&pending);
@@ -47,18 +47,18 @@ static int name_is_taken(const char *path, struct error *err)
     return error_set(err, -EEXIST, "%s exists, and is never overwritten; give another name", path);
 }
 
-static int open_temporary(struct staged *staged, mode_t mode, struct error *err)
+static int open_temporary(struct atomic_file *file, mode_t mode, struct error *err)
 {
     hold_signals();
-    snprintf(staged->temporary, sizeof(staged->temporary), "%s.partial-XXXXXX", staged->path);
-    AUTO_CLOSE int fd = mkostemp(staged->temporary, O_CLOEXEC);
+    snprintf(file->temporary, sizeof(file->temporary), "%s.partial-XXXXXX", file->path);
+    AUTO_CLOSE int fd = mkostemp(file->temporary, O_CLOEXEC);
     if (fd < 0) {
-        staged->temporary[0] = '\0';
-        return error_errno(err, -errno, "cannot create %s", staged->path);
+        file->temporary[0] = '\0';
+        return error_errno(err, -errno, "cannot create %s", file->path);
     }
     (void)fchmod(fd, mode); /* a FAT stick has no modes */
-    staged->stream = fdopen(fd, "w");
-    if (!staged->stream)
+    file->stream = fdopen(fd, "w");
+    if (!file->stream)
         return error_no_memory(err);
     (void)TAKE_FD(fd);
     return 0;
@@ -73,35 +73,35 @@ static bool is_database(const char *path)
            memcmp(start, magic, sizeof(magic)) == 0;
 }
 
-static int open_stream(struct staged *staged, const char *path, mode_t mode, struct error *err)
+static int open_stream(struct atomic_file *file, const char *path, mode_t mode, struct error *err)
 {
     struct stat existing;
-    if (staged->rule == STAGED_NEW && lstat(path, &existing) == 0)
+    if (file->rule == ATOMIC_FILE_NEW && lstat(path, &existing) == 0)
         return name_is_taken(path, err);
     if (stat(path, &existing) < 0) {
         mode_t mask = umask(0);
         umask(mask);
-        return open_temporary(staged, mode & ~mask, err);
+        return open_temporary(file, mode & ~mask, err);
     }
     if (!S_ISREG(existing.st_mode)) {
-        staged->stream = fopen(path, "we");
-        return staged->stream ? 0 : error_errno(err, -errno, "cannot write %s", path);
+        file->stream = fopen(path, "we");
+        return file->stream ? 0 : error_errno(err, -errno, "cannot write %s", path);
     }
     if (is_database(path))
         return error_set(err, -EEXIST,
                          "%s is an SQLite database, and is never overwritten; give another name",
                          path);
-    if (access(path, W_OK) < 0 || !realpath(path, staged->path))
+    if (access(path, W_OK) < 0 || !realpath(path, file->path))
         return error_errno(err, -errno, "cannot write %s", path);
-    return open_temporary(staged, existing.st_mode & ACCESSPERMS, err);
+    return open_temporary(file, existing.st_mode & ACCESSPERMS, err);
 }
 
-int staged_open(const char *path, enum staged_rule rule, mode_t mode, struct staged **staged,
-                struct error *err)
+int atomic_file_open(const char *path, enum atomic_file_rule rule, mode_t mode,
+                     struct atomic_file **file, struct error *err)
 {
     if (path[0] == '\0' || strlen(path) >= PATH_MAX)
         return error_set(err, -EINVAL, "the file's name is %s", path[0] ? "too long" : "empty");
-    AUTO_STAGED struct staged *opened = calloc(1, sizeof(*opened));
+    AUTO_ATOMIC_FILE struct atomic_file *opened = calloc(1, sizeof(*opened));
     if (!opened)
         return error_no_memory(err);
     opened->rule = rule;
@@ -111,21 +111,21 @@ int staged_open(const char *path, enum staged_rule rule, mode_t mode, struct sta
     int r = open_stream(opened, path, mode, err);
     if (r < 0)
         return r;
-    *staged = TAKE(opened);
+    *file = TAKE(opened);
     return 0;
 }
 
-FILE *staged_stream(const struct staged *staged)
+FILE *atomic_file_stream(const struct atomic_file *file)
 {
-    return staged->stream;
+    return file->stream;
 }
 
-const char *staged_path(const struct staged *staged)
+const char *atomic_file_path(const struct atomic_file *file)
 {
-    return staged->temporary[0] ? staged->temporary : staged->path;
+    return file->temporary[0] ? file->temporary : file->path;
 }
 
-int staged_rename_new(const char *from, const char *to)
+int atomic_file_rename_new(const char *from, const char *to)
 {
     if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
         return 0;
@@ -135,7 +135,7 @@ int staged_rename_new(const char *from, const char *to)
     return 0;
 }
 
-int staged_sync_name(const char *path, struct error *err)
+int atomic_file_sync_name(const char *path, struct error *err)
 {
     char copy[PATH_MAX];
     text_copy(copy, sizeof(copy), path);
@@ -146,37 +146,37 @@ int staged_sync_name(const char *path, struct error *err)
     return 0;
 }
 
-int staged_commit(struct staged *staged, struct error *err)
+int atomic_file_commit(struct atomic_file *file, struct error *err)
 {
-    if (fflush(staged->stream) != 0 || ferror(staged->stream))
-        return error_errno(err, -errno, "cannot write %s", staged->path);
-    if (!staged->temporary[0])
+    if (fflush(file->stream) != 0 || ferror(file->stream))
+        return error_errno(err, -errno, "cannot write %s", file->path);
+    if (!file->temporary[0])
         return 0;
-    if (fsync(fileno(staged->stream)) < 0)
-        return error_errno(err, -errno, "cannot write %s", staged->path);
+    if (fsync(fileno(file->stream)) < 0)
+        return error_errno(err, -errno, "cannot write %s", file->path);
 
     int r;
-    if (staged->rule == STAGED_NEW)
-        r = staged_rename_new(staged->temporary, staged->path);
+    if (file->rule == ATOMIC_FILE_NEW)
+        r = atomic_file_rename_new(file->temporary, file->path);
     else
-        r = rename(staged->temporary, staged->path) < 0 ? -errno : 0;
+        r = rename(file->temporary, file->path) < 0 ? -errno : 0;
     if (r == -EEXIST)
-        return name_is_taken(staged->path, err);
+        return name_is_taken(file->path, err);
     if (r < 0)
-        return error_errno(err, r, "cannot create %s", staged->path);
-    staged->temporary[0] = '\0';
-    return staged_sync_name(staged->path, err);
+        return error_errno(err, r, "cannot create %s", file->path);
+    file->temporary[0] = '\0';
+    return atomic_file_sync_name(file->path, err);
 }
 
-void staged_close(struct staged *staged)
+void atomic_file_close(struct atomic_file *file)
 {
-    if (!staged)
+    if (!file)
         return;
-    if (staged->stream)
-        fclose(staged->stream);
-    if (staged->temporary[0])
-        unlink(staged->temporary);
-    sigset_t mask = staged->old_mask;
-    free(staged);
+    if (file->stream)
+        fclose(file->stream);
+    if (file->temporary[0])
+        unlink(file->temporary);
+    sigset_t mask = file->old_mask;
+    free(file);
     pthread_sigmask(SIG_SETMASK, &mask, NULL);
 }
