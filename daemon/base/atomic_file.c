@@ -13,6 +13,7 @@ static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP, SIGXFSZ};
 
 struct atomic_file {
     enum atomic_file_rule rule;
+    bool own; /* from atomic_file_open_own() */
     FILE *stream;
     char path[PATH_MAX];
     char temporary[PATH_MAX + 32]; /* empty if there is nothing to remove */
@@ -47,21 +48,27 @@ static int name_is_taken(const char *path, struct error *err)
     return error_set(err, -EEXIST, "%s exists, and is never overwritten; give another name", path);
 }
 
+/* Takes the descriptor. */
+static int attach_stream(struct atomic_file *file, int fd, struct error *err)
+{
+    file->stream = fdopen(fd, "w");
+    if (file->stream)
+        return 0;
+    close(fd);
+    return error_no_memory(err);
+}
+
 static int open_temporary(struct atomic_file *file, mode_t mode, struct error *err)
 {
     hold_signals();
     snprintf(file->temporary, sizeof(file->temporary), "%s.partial-XXXXXX", file->path);
-    AUTO_CLOSE int fd = mkostemp(file->temporary, O_CLOEXEC);
+    const int fd = mkostemp(file->temporary, O_CLOEXEC);
     if (fd < 0) {
         file->temporary[0] = '\0';
         return error_errno(err, -errno, "cannot create %s", file->path);
     }
     (void)fchmod(fd, mode); /* a FAT stick has no modes */
-    file->stream = fdopen(fd, "w");
-    if (!file->stream)
-        return error_no_memory(err);
-    (void)TAKE_FD(fd);
-    return 0;
+    return attach_stream(file, fd, err);
 }
 
 static bool is_database(const char *path)
@@ -115,6 +122,27 @@ int atomic_file_open(const char *path, enum atomic_file_rule rule, mode_t mode,
     return 0;
 }
 
+int atomic_file_open_own(const char *path, const char *draft, mode_t mode,
+                         struct atomic_file **file, struct error *err)
+{
+    AUTO_ATOMIC_FILE struct atomic_file *opened = calloc(1, sizeof(*opened));
+    if (!opened)
+        return error_no_memory(err);
+    opened->rule = ATOMIC_FILE_REPLACE;
+    opened->own = true;
+    text_copy(opened->path, sizeof(opened->path), path);
+
+    const int fd = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, mode);
+    if (fd < 0)
+        return error_errno(err, -errno, "cannot write %s", draft);
+    text_copy(opened->temporary, sizeof(opened->temporary), draft);
+    const int r = attach_stream(opened, fd, err);
+    if (r < 0)
+        return r;
+    *file = TAKE(opened);
+    return 0;
+}
+
 FILE *atomic_file_stream(const struct atomic_file *file)
 {
     return file->stream;
@@ -135,26 +163,34 @@ int atomic_file_rename_new(const char *from, const char *to)
     return 0;
 }
 
-int atomic_file_sync_name(const char *path, struct error *err)
+static int open_folder_of(const char *path)
 {
     char copy[PATH_MAX];
     text_copy(copy, sizeof(copy), path);
-    AUTO_CLOSE int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    return open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+}
+
+int atomic_file_sync_name(const char *path, struct error *err)
+{
+    AUTO_CLOSE int fd = open_folder_of(path);
     /* A drop folder cannot be opened, and some file systems cannot sync a folder. */
     if (fd >= 0 && fsync(fd) < 0 && errno != EINVAL)
         return error_errno(err, -errno, "cannot sync the folder of %s", path);
     return 0;
 }
 
-int atomic_file_commit(struct atomic_file *file, struct error *err)
+/* The program's own folder has no excuse for not being synced. */
+static int rename_own(struct atomic_file *file, struct error *err)
 {
-    if (fflush(file->stream) != 0 || ferror(file->stream))
-        return error_errno(err, -errno, "cannot write %s", file->path);
-    if (!file->temporary[0])
-        return 0;
-    if (fsync(fileno(file->stream)) < 0)
-        return error_errno(err, -errno, "cannot write %s", file->path);
+    AUTO_CLOSE int folder = open_folder_of(file->path);
+    if (folder < 0 || rename(file->temporary, file->path) < 0 || fsync(folder) < 0)
+        return error_errno(err, -errno, "cannot replace %s", file->path);
+    file->temporary[0] = '\0';
+    return 0;
+}
 
+static int rename_by_rule(struct atomic_file *file, struct error *err)
+{
     int r;
     if (file->rule == ATOMIC_FILE_NEW)
         r = atomic_file_rename_new(file->temporary, file->path);
@@ -168,6 +204,18 @@ int atomic_file_commit(struct atomic_file *file, struct error *err)
     return atomic_file_sync_name(file->path, err);
 }
 
+int atomic_file_commit(struct atomic_file *file, struct error *err)
+{
+    const bool direct = !file->temporary[0];
+    if (fflush(file->stream) != 0 || ferror(file->stream) ||
+        (!direct && fsync(fileno(file->stream)) < 0))
+        return error_errno(err, -errno, "cannot write %s",
+                           file->own ? file->temporary : file->path);
+    if (direct)
+        return 0;
+    return file->own ? rename_own(file, err) : rename_by_rule(file, err);
+}
+
 void atomic_file_close(struct atomic_file *file)
 {
     if (!file)
@@ -176,7 +224,7 @@ void atomic_file_close(struct atomic_file *file)
         fclose(file->stream);
     if (file->temporary[0])
         unlink(file->temporary);
-    sigset_t mask = file->old_mask;
+    if (!file->own)
+        pthread_sigmask(SIG_SETMASK, &file->old_mask, NULL);
     free(file);
-    pthread_sigmask(SIG_SETMASK, &mask, NULL);
 }

@@ -1,5 +1,5 @@
 /* A file that appears under its name whole, synced, or not at all. It is written beside that name.
- * While one is open, the signals that would end the program wait until it has been cleared away. */
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -16,9 +16,17 @@ enum atomic_file_rule {
                           */
 };
 
-/* `mode` is for a new file, less the umask. */
+/* For a name that a person gave, in a program with one thread. While the file is open, the signals
+ * that would end the program wait until it has been cleared away. `mode` is for a new file, less
+ * the umask. */
 int atomic_file_open(const char *path, enum atomic_file_rule rule, mode_t mode,
                      struct atomic_file **file, struct error *err);
+
+/* For a file of the program's own, from any thread that holds a lock on it. It is written as
+ * `draft`, so the next attempt reuses whatever a kill leaves. Neither name is followed if it is a
+ * link. */
+int atomic_file_open_own(const char *path, const char *draft, mode_t mode,
+                         struct atomic_file **file, struct error *err);
 
 FILE *atomic_file_stream(const struct atomic_file *file);
 

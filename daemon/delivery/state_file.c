@@ -6,10 +6,12 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/atomic_file.h"
 #include "base/member.h"
 #include "base/text.h"
 
 #define STATE_FILE_VERSION 1
+#define FILE_MODE 0640
 
 struct state_path {
     char text[PATH_MAX];
@@ -84,21 +86,6 @@ int state_file_read(const struct state_file *state_file, struct delivery_status 
     return 1;
 }
 
-static int write_synced(const char *path, const json_t *root)
-{
-    const int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0640);
-    if (fd < 0)
-        return -errno;
-    AUTO_FCLOSE FILE *file = fdopen(fd, "w");
-    if (!file) {
-        close(fd);
-        return -ENOMEM;
-    }
-    if (json_dumpf(root, file, JSON_COMPACT) < 0 || fflush(file) != 0 || fsync(fd) < 0)
-        return errno ? -errno : -EIO;
-    return 0;
-}
-
 int state_file_write(const struct state_file *state_file,
                      const struct delivery_status *delivery_status, json_t *position,
                      struct error *err)
@@ -113,14 +100,14 @@ int state_file_write(const struct state_file *state_file,
         return error_no_memory(err);
 
     const struct state_path draft = path_of(state_file, "new");
-    const struct state_path path = path_of(state_file, "json");
-    const int r = write_synced(draft.text, root);
+    AUTO_ATOMIC_FILE struct atomic_file *file = NULL;
+    const int r =
+        atomic_file_open_own(path_of(state_file, "json").text, draft.text, FILE_MODE, &file, err);
     if (r < 0)
-        return error_errno(err, r, "cannot write %s", draft.text);
-    AUTO_CLOSE int folder = open(state_file->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (folder < 0 || rename(draft.text, path.text) < 0 || fsync(folder) < 0)
-        return error_errno(err, -errno, "cannot replace %s", path.text);
-    return 0;
+        return r;
+    if (json_dumpf(root, atomic_file_stream(file), JSON_COMPACT) < 0)
+        return error_errno(err, -errno, "cannot write %s", draft.text);
+    return atomic_file_commit(file, err);
 }
 
 int state_file_lock(const struct state_file *state_file, struct error *err)
