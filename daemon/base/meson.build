@@ -5,6 +5,7 @@ sources += files(
   'clock.c',
   'error.c',
   'json.c',
+  'lock_file.c',
   'log.c',
   'median.c',
   'member.c',

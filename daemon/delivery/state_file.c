@@ -1,12 +1,12 @@
 #include "delivery/state_file.h"
 
 #include <ctype.h>
-#include <fcntl.h>
 #include <limits.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "base/atomic_file.h"
+#include "base/lock_file.h"
 #include "base/member.h"
 #include "base/text.h"
 
@@ -115,21 +115,13 @@ int state_file_lock(const struct state_file *state_file, struct error *err)
     if (mkdir(state_file->folder, 0750) < 0 && errno != EEXIST)
         return error_errno(err, -errno, "cannot create %s", state_file->folder);
     const struct state_path path = path_of(state_file, "lock");
-    AUTO_CLOSE int fd = open(path.text, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0640);
-    if (fd < 0)
-        return error_errno(err, -errno, "cannot open %s", path.text);
-    struct flock lock = {.l_type = F_WRLCK};
-    if (fcntl(fd, F_OFD_SETLK, &lock) == 0)
-        return TAKE_FD(fd);
-    if (errno == EAGAIN || errno == EACCES)
+    const int fd = lock_file_take(path.text, FILE_MODE, err);
+    if (fd == -EBUSY)
         return error_set(err, -EBUSY, "another plumb-forward is running: it holds %s", path.text);
-    return error_errno(err, -errno, "cannot lock %s", path.text);
+    return fd;
 }
 
 bool state_file_is_locked(const struct state_file *state_file)
 {
-    /* Asking does not take the lock, so it cannot keep a starting forwarder from it. */
-    AUTO_CLOSE int fd = open(path_of(state_file, "lock").text, O_RDONLY | O_CLOEXEC);
-    struct flock lock = {.l_type = F_RDLCK};
-    return fd >= 0 && fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+    return lock_file_is_held(path_of(state_file, "lock").text);
 }

@@ -29,7 +29,8 @@ static void append_clear(struct append *append)
     free(append->stretches);
 }
 
-static int lock_file(struct append *append, int64_t *bytes, struct error *err)
+/* The lock is on the export itself, and is flock()'s, which is what every release looks for. */
+static int open_locked(struct append *append, int64_t *bytes, struct error *err)
 {
     const char *path = append->path;
     AUTO_CLOSE int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOCTTY, DEFFILEMODE);
@@ -121,7 +122,7 @@ static int set_aside(struct append *append, struct error *err)
     int r = atomic_file_rename_new(append->path, name);
     if (r < 0)
         return error_errno(err, r, "cannot rename %s to %s", append->path, name);
-    r = lock_file(append, &bytes, err);
+    r = open_locked(append, &bytes, err);
     return r < 0 ? r : atomic_file_sync_name(append->path, err);
 }
 
@@ -254,7 +255,7 @@ int export_append(const struct export_request *request, const char *path,
     CLEANUP(append_clear)
     struct append append = {.request = request, .result = result, .path = path, .fd = -1};
     int64_t bytes = 0;
-    int r = lock_file(&append, &bytes, err);
+    int r = open_locked(&append, &bytes, err);
     if (r < 0 || (r = read_manifest(&append, bytes, err)) < 0 || (r = read_log(&append, err)) < 0)
         return r;
 
