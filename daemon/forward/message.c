@@ -9,7 +9,7 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
-#include "store/read/unsent/short_read.h"
+#include "store/read/unsent/digest.h"
 
 #define MIN_DIGITS 4
 

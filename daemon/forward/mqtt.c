@@ -8,6 +8,7 @@
 #include "forward/broker.h"
 #include "forward/payload.h"
 #include "forward/sink.h"
+#include "store/read/unsent/digest.h"
 
 #define MAX_POLLS 2048
 

@@ -210,7 +210,7 @@ static int copy_run(struct central *central, const struct unsent_rows *batch,
                     const struct unsent_series *run, struct error *err)
 {
     int r = 0;
-    for (size_t slot = 0; slot < BATCH_SLOTS; slot++) {
+    for (size_t slot = 0; slot < SERIES_SLOTS; slot++) {
         const int64_t id =
             member_integer(central->known, channel_key(run->series_id, (int64_t)slot).text);
         struct unsent_reading reading;

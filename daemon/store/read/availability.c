@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "store/read/column_copy.h"
+#include "store/read/row_cursor.h"
 
 /* The polls of an absence are evenly spaced. Gives how many of them were due before ts_ms. */
 static int64_t missed_before(const struct absence *absence, int64_t ts_ms, int64_t step_ms)
@@ -27,11 +28,7 @@ static struct absence cut_absence(const struct absence *absence, struct period p
 static int count_rows(struct db *db, int64_t series_id, struct period period, int64_t *rows,
                       struct error *err)
 {
-    return sql_get_int(
-        db,
-        "SELECT (SELECT count(*) FROM history WHERE series_id = ?1 AND ts_ms >= ?2 AND ts_ms < ?3)"
-        " + (SELECT count(*) FROM inbox WHERE series_id = ?1 AND ts_ms >= ?2 AND ts_ms < ?3)",
-        SQL_ARGS(SQL_INT(series_id), SQL_INT(period.from_ms), SQL_INT(period.to_ms)), rows, err);
+    return row_count(db, series_id, period.from_ms, period.to_ms - 1, rows, err);
 }
 
 /* Overruns close together share one outage, with readings between them. Those in the period are the

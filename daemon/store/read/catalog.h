@@ -9,8 +9,7 @@
 #include "calc/round.h"
 #include "model/site.h"
 #include "store/db.h"
-
-#define SERIES_SLOTS 4
+#include "store/row.h"
 
 /* From from_ms up to, but not including, to_ms. */
 struct period {

@@ -8,6 +8,7 @@ sources += files(
   'movement_basis.c',
   'points.c',
   'report_queries.c',
+  'row_cursor.c',
   'stream.c',
   'values.c',
 )

@@ -1,28 +1,31 @@
 #include "store/read/stream.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/text.h"
 #include "calc/calibration.h"
 #include "calc/round.h"
+#include "store/read/row_cursor.h"
 #include "store/sql.h"
 
-#define BATCH_ROWS 128
-#define QUALITY_BITS 3
+#define BUFFER_ROWS 128
 
-struct cursor {
-    struct stretch left;      /* what is not yet in the batch */
-    int64_t order_ms;         /* of the next row; with the batch used up, no later than that */
-    struct stream_row *batch; /* only while the merge is within the stretch */
+struct stream_source {
+    struct stretch left;       /* what is not yet in the buffer */
+    int64_t order_ms;          /* of the next row; with the buffer used up, no later than that */
+    struct stream_row *buffer; /* only while the merge is within the stretch */
     size_t next, count;
 };
 
-/* A binary heap, with the earliest cursor first. */
+/* A binary heap, with the earliest source first. */
 struct stream {
     struct db *db;
     enum stream_order order;
+    int64_t label_id; /* of the label last looked up */
+    char label[sizeof((struct reading){0}.label)];
     size_t count;
-    struct cursor heap[];
+    struct stream_source heap[];
 };
 
 struct stretch stretch_within(const struct series *series, struct period period)
@@ -31,7 +34,7 @@ struct stretch stretch_within(const struct series *series, struct period period)
                             MIN(series->last_ms, period.to_ms - 1)};
 }
 
-static bool precedes(const struct cursor *a, const struct cursor *b)
+static bool precedes(const struct stream_source *a, const struct stream_source *b)
 {
     if (a->order_ms != b->order_ms)
         return a->order_ms < b->order_ms;
@@ -40,13 +43,13 @@ static bool precedes(const struct cursor *a, const struct cursor *b)
 
 static void sift_down(struct stream *stream, size_t index)
 {
-    struct cursor *heap = stream->heap;
+    struct stream_source *heap = stream->heap;
     for (size_t child; (child = 2 * index + 1) < stream->count; index = child) {
         if (child + 1 < stream->count && precedes(&heap[child + 1], &heap[child]))
             child++;
         if (!precedes(&heap[child], &heap[index]))
             return;
-        struct cursor parent = heap[index];
+        struct stream_source parent = heap[index];
         heap[index] = heap[child];
         heap[child] = parent;
     }
@@ -55,14 +58,14 @@ static void sift_down(struct stream *stream, size_t index)
 int stream_open(struct db *db, const struct stretch *stretches, size_t count,
                 enum stream_order order, struct stream **stream, struct error *err)
 {
-    struct stream *opened = calloc(1, sizeof(*opened) + count * sizeof(struct cursor));
+    struct stream *opened = calloc(1, sizeof(*opened) + count * sizeof(struct stream_source));
     if (!opened)
         return error_no_memory(err);
     opened->db = db;
     opened->order = order;
     for (size_t i = 0; i < count; i++)
         if (!stretch_is_empty(&stretches[i]))
-            opened->heap[opened->count++] = (struct cursor){
+            opened->heap[opened->count++] = (struct stream_source){
                 .left = stretches[i],
                 .order_ms = stretches[i].after_ms - ROUND_MAX_DELAY_MS,
             };
@@ -77,7 +80,7 @@ void stream_close(struct stream *stream)
     if (!stream)
         return;
     for (size_t i = 0; i < stream->count; i++)
-        free(stream->heap[i].batch);
+        free(stream->heap[i].buffer);
     free(stream);
 }
 
@@ -96,48 +99,62 @@ int64_t stream_last_before(const struct series *series, enum stream_order order,
     return (order == STREAM_BY_ROUND ? MAX(order_ms, round_end_ms) : order_ms) - 1;
 }
 
-static void decode_row(sqlite3_stmt *rows, struct stream_row *row)
+static int look_up_label(struct stream *stream, int64_t id, struct error *err)
 {
-    int flags = sqlite3_column_int(rows, 1);
-    for (int slot = 0; slot < SERIES_SLOTS; slot++, flags >>= QUALITY_BITS) {
-        const struct series_channel *channel = &row->series->channels[slot];
-        struct reading *reading = &row->readings[slot];
-        int quality = flags & ((1 << QUALITY_BITS) - 1);
-        if (!channel->name || quality >= QUALITY_ABSENT) {
-            *reading = (struct reading){.quality = QUALITY_ABSENT};
-            continue;
-        }
-        *reading = (struct reading){.raw = sql_number(rows, 2 + slot), .quality = (uint8_t)quality};
-        if (channel->labelled && !sql_is_null(rows, 6))
-            text_copy(reading->label, sizeof(reading->label), sql_text(rows, 6));
-    }
+    AUTO_ROWS sqlite3_stmt *rows = NULL;
+    int r = sql_select(stream->db, "SELECT text FROM label WHERE id = ?1", SQL_ARGS(SQL_INT(id)),
+                       &rows, err);
+    if (r < 0 || (r = sql_next(stream->db, rows, err)) < 0)
+        return r;
+    const char *text = r > 0 ? sql_text(rows, 0) : NULL;
+    text_copy(stream->label, sizeof(stream->label), text ? text : "");
+    stream->label_id = id;
+    return 0;
 }
 
-#define ROWS_OF(table)                                                                             \
-    "SELECT ts_ms, flags, v0, v1, v2, v3,"                                                         \
-    " CASE WHEN flags >> 12 THEN (SELECT text FROM label WHERE id = flags >> 12) END "             \
-    "FROM " table " WHERE series_id = ?1 AND ts_ms > ?2 AND ts_ms <= ?3 "
-
-/* Both tables are read by one statement, and so in one snapshot. */
-static int refill(const struct stream *stream, struct cursor *cursor, struct error *err)
+static int unpack(struct stream *stream, const struct row *stored, struct stream_row *row,
+                  struct error *err)
 {
-    struct stretch *left = &cursor->left;
-    if (!cursor->batch && !(cursor->batch = calloc(BATCH_ROWS, sizeof(*cursor->batch))))
+    for (size_t slot = 0; slot < SERIES_SLOTS; slot++) {
+        const struct series_channel *channel = &row->series->channels[slot];
+        struct reading *reading = &row->readings[slot];
+        const enum quality quality = channel->name ? row_quality(stored, slot) : QUALITY_ABSENT;
+        *reading = (struct reading){.quality = (uint8_t)quality};
+        if (quality == QUALITY_ABSENT)
+            continue;
+        reading->raw = stored->raw[slot];
+        if (!channel->labelled)
+            continue;
+        const int64_t id = row_label_id(stored);
+        const int r = id == stream->label_id ? 0 : look_up_label(stream, id, err);
+        if (r < 0)
+            return r;
+        memcpy(reading->label, stream->label, sizeof(reading->label));
+    }
+    return 0;
+}
+
+static int refill(struct stream *stream, struct stream_source *source, struct error *err)
+{
+    struct stretch *left = &source->left;
+    if (!source->buffer && !(source->buffer = calloc(BUFFER_ROWS, sizeof(*source->buffer))))
         return error_no_memory(err);
 
-    cursor->next = cursor->count = 0;
-    AUTO_ROWS sqlite3_stmt *rows = NULL;
-    int r = sql_select(
-        stream->db, ROWS_OF("history") "UNION ALL " ROWS_OF("inbox") "ORDER BY ts_ms",
-        SQL_ARGS(SQL_INT(left->series->id), SQL_INT(left->after_ms), SQL_INT(left->until_ms)),
-        &rows, err);
-    while (r >= 0 && cursor->count < BATCH_ROWS && (r = sql_next(stream->db, rows, err)) > 0) {
-        struct stream_row *row = &cursor->batch[cursor->count++];
+    source->next = source->count = 0;
+    AUTO_ROW_CURSOR struct row_cursor cursor = {0};
+    struct row stored;
+    int r = row_cursor_open(&cursor, stream->db, left->series->id, left->after_ms + 1,
+                            left->until_ms, err);
+    while (r >= 0 && source->count < BUFFER_ROWS &&
+           (r = row_cursor_next(&cursor, &stored, err)) > 0) {
+        struct stream_row *row = &source->buffer[source->count++];
         row->series = left->series;
-        row->ts_ms = sqlite3_column_int64(rows, 0);
+        row->ts_ms = stored.ts_ms;
         row->order_ms = stream->order == STREAM_BY_ROUND ? round_of(left, row->ts_ms) : row->ts_ms;
-        decode_row(rows, row);
         left->after_ms = row->ts_ms;
+        const int unpacked = unpack(stream, &stored, row, err);
+        if (unpacked < 0)
+            return unpacked;
     }
     if (r == 0)
         left->after_ms = left->until_ms;
@@ -147,12 +164,12 @@ static int refill(const struct stream *stream, struct cursor *cursor, struct err
 int stream_next(struct stream *stream, const struct stream_row **row, struct error *err)
 {
     while (stream->count > 0) {
-        struct cursor *first = &stream->heap[0];
+        struct stream_source *first = &stream->heap[0];
         bool ready = first->next < first->count;
         if (ready) {
-            *row = &first->batch[first->next++];
+            *row = &first->buffer[first->next++];
         } else if (stretch_is_empty(&first->left)) {
-            free(first->batch);
+            free(first->buffer);
             *first = stream->heap[--stream->count];
         } else {
             int r = refill(stream, first, err);
@@ -160,7 +177,7 @@ int stream_next(struct stream *stream, const struct stream_row **row, struct err
                 return r;
         }
         if (first->next < first->count)
-            first->order_ms = first->batch[first->next].order_ms;
+            first->order_ms = first->buffer[first->next].order_ms;
         sift_down(stream, 0);
         if (ready)
             return 1;

@@ -2,7 +2,7 @@
 
 static bool has_room(const struct part *part, const struct channel_spec *spec)
 {
-    return part->count < PART_SLOTS && part->slow == spec->slow &&
+    return part->count < SERIES_SLOTS && part->slow == spec->slow &&
            !(part->labelled && spec->labelled);
 }
 

@@ -5,16 +5,11 @@
 #include <stddef.h>
 
 #include "model/site.h"
-
-#define PART_SLOTS 4
-
-/* The `flags` column: see the schema. */
-#define FLAG_BITS_PER_SLOT 3
-#define FLAG_LABEL_SHIFT 12
+#include "store/row.h"
 
 struct part {
     size_t count;
-    uint8_t channels[PART_SLOTS]; /* indexes into the device's */
+    uint8_t channels[SERIES_SLOTS]; /* indexes into the device's */
     bool slow;
     bool labelled;
 };

@@ -1,9 +1,10 @@
 #include "store/write/merge.h"
 
+#include "store/row.h"
 #include "store/sql.h"
 
 /* A slot's value if it is good, and then its count, least, most and total. */
-#define GOOD(slot) "iif((flags >> 3 * " #slot ") & 7 = 0, v" #slot ", NULL) AS g" #slot
+#define GOOD(slot) "iif(" ROW_QUALITY_SQL(slot) " = 0, v" #slot ", NULL) AS g" #slot
 #define SUMS(slot)                                                                                 \
     "count(g" #slot ") AS n" #slot ", min(g" #slot ") AS l" #slot ", max(g" #slot ") AS m" #slot   \
     ", total(g" #slot ") AS t" #slot

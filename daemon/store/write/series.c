@@ -27,7 +27,7 @@ static void forget(struct series_writer *series)
 {
     series->id = 0;
     series->unflushed = false;
-    for (size_t slot = 0; slot < PART_SLOTS; slot++)
+    for (size_t slot = 0; slot < SERIES_SLOTS; slot++)
         series->read_ms[slot] = NEVER_READ;
 }
 
@@ -114,29 +114,29 @@ static int intern_label(struct db *db, const char *label, int64_t *id, struct er
 static int insert_row(struct series_writer *series, struct db *db, int64_t ts_ms,
                       const struct reading *readings, struct error *err)
 {
-    struct sql_value values[PART_SLOTS] = {SQL_NONE, SQL_NONE, SQL_NONE, SQL_NONE};
-    int64_t flags = 0, label_id = 0;
+    struct row row = row_at(ts_ms);
+    int64_t label_id = 0;
 
     for (size_t slot = 0; slot < series->part.count; slot++) {
         const struct reading *reading = &readings[series->part.channels[slot]];
 
-        flags |= (int64_t)reading->quality << (FLAG_BITS_PER_SLOT * slot);
+        row_set(&row, slot, reading->quality, reading->raw);
         if (reading->quality == QUALITY_ABSENT)
             continue;
-        /* The column's affinity stores a whole number in as few bytes as it needs. */
-        values[slot] = SQL_NUM(reading->raw);
         series->read_ms[slot] = ts_ms;
         int r = reading->label[0] ? intern_label(db, reading->label, &label_id, err) : 0;
         if (r < 0)
             return r;
     }
+    row_set_label_id(&row, label_id);
 
     series->last_ms = ts_ms;
     series->unflushed = true;
+    /* The columns' affinity stores a whole number in as few bytes as it needs. */
     return sql_run(db, "INSERT INTO inbox VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)",
-                   SQL_ARGS(SQL_INT(ts_ms), SQL_INT(series->id),
-                            SQL_INT(flags | label_id << FLAG_LABEL_SHIFT), values[0], values[1],
-                            values[2], values[3]),
+                   SQL_ARGS(SQL_INT(row.ts_ms), SQL_INT(series->id), SQL_INT(row.flags),
+                            SQL_NUM(row.raw[0]), SQL_NUM(row.raw[1]), SQL_NUM(row.raw[2]),
+                            SQL_NUM(row.raw[3])),
                    err);
 }
 

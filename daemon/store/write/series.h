@@ -22,7 +22,7 @@ struct series_writer {
     size_t index; /* of the part */
     int64_t id;   /* 0 if the next row starts a series */
     int64_t last_ms;
-    int64_t read_ms[PART_SLOTS]; /* when each slot was last read */
+    int64_t read_ms[SERIES_SLOTS]; /* when each slot was last read */
     bool unflushed;
 };
 

@@ -1,5 +1,6 @@
 sources += files(
   'alarm_changes.c',
+  'digest.c',
   'restore_check.c',
   'row_checksums.c',
   'short_read.c',

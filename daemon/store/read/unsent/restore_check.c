@@ -3,6 +3,7 @@
 #include "base/member.h"
 #include "delivery/forward_position.h"
 #include "delivery/forwarded.h"
+#include "store/read/row_cursor.h"
 #include "store/read/unsent/row_checksums.h"
 #include "store/sql.h"
 
@@ -25,20 +26,6 @@ static int revisions_reused(struct db *db, const char *sql, const json_t *sent, 
     return r < 0 ? r : reused != 0;
 }
 
-/* Returns 1, or 0 if the series has no row up to that instant. */
-static int last_row_until(struct db *db, const struct series_span *series, int64_t until_ms,
-                          int64_t *ts_ms, struct error *err)
-{
-    return sql_get_int(db,
-                       "SELECT max(ts_ms) FROM ("
-                       " SELECT max(ts_ms) AS ts_ms FROM history"
-                       " WHERE series_id = ?1 AND ts_ms <= ?3 UNION ALL"
-                       " SELECT max(ts_ms) FROM inbox"
-                       " WHERE series_id = ?1 AND ts_ms BETWEEN ?2 AND ?3)",
-                       SQL_ARGS(SQL_INT(series->id), SQL_INT(series->first_ms), SQL_INT(until_ms)),
-                       ts_ms, err);
-}
-
 /* Returns 1 if the marked row is not in the log, and retention is not the reason. */
 static int cursor_is_astray(struct db *db, const struct series_span *series,
                             const struct series_cursor *cursor, struct error *err)
@@ -55,7 +42,7 @@ static int cursor_is_astray(struct db *db, const struct series_span *series,
         return found.digest != cursor->digest;
     /* Retention takes the oldest rows first, so it leaves none before a gap. */
     int64_t earlier_ms;
-    return last_row_until(db, series, cursor->sent_ms, &earlier_ms, err);
+    return row_find_newest(db, series->id, series->first_ms, cursor->sent_ms, &earlier_ms, err);
 }
 
 static int select_series(struct db *db, sqlite3_stmt **rows, struct error *err)
@@ -108,7 +95,8 @@ static int move_cursor_back(struct db *db, const struct series_span *series,
 
     int64_t shared_ms = POSITION_NOTHING_SENT;
     cursor.unsure_ms = MAX(cursor.unsure_ms, cursor.sent_ms);
-    r = last_row_until(db, series, MIN(cursor.sent_ms, doubtful_ms) - 1, &shared_ms, err);
+    r = row_find_newest(db, series->id, series->first_ms, MIN(cursor.sent_ms, doubtful_ms) - 1,
+                        &shared_ms, err);
     if (r >= 0)
         r = series_cursor_move(db, series->id, shared_ms, &cursor, err);
     return r < 0 ? r : series_cursor_put(step, series->id, &cursor, err);

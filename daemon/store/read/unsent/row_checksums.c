@@ -1,11 +1,13 @@
 #include "store/read/unsent/row_checksums.h"
 
+#include "store/read/row_cursor.h"
+#include "store/read/unsent/digest.h"
 #include "store/sql.h"
 
 #define DENSE_STEPS 8
 
-static int digest_row(struct db *db, enum row_checksums_table table, int64_t id, int64_t *digest,
-                      struct error *err)
+static int checksum_of(struct db *db, enum row_checksums_table table, int64_t id, int64_t *digest,
+                       struct error *err)
 {
     /* Only columns that never change. A board that boots at the same time after a restore can
      * repeat an event to the millisecond, so one near the start of a run stands for that start too.
@@ -17,7 +19,7 @@ static int digest_row(struct db *db, enum row_checksums_table table, int64_t id,
             " ORDER BY id DESC LIMIT 1) FROM event WHERE id = ?1",
         [CHECKSUMS_OF_ALARMS] = "SELECT name, level, raised_ms FROM alarm WHERE id = ?1",
     };
-    return short_read_digest(db, queries[table], SQL_ARGS(SQL_INT(id)), digest, err);
+    return digest_query(db, queries[table], SQL_ARGS(SQL_INT(id)), digest, err);
 }
 
 int row_checksums_make(struct db *db, enum row_checksums_table table, int64_t id,
@@ -28,7 +30,7 @@ int row_checksums_make(struct db *db, enum row_checksums_table table, int64_t id
         return error_no_memory(err);
     for (int64_t back = 0; back < id; back += back < DENSE_STEPS ? 1 : MIN(back, id - back)) {
         int64_t digest;
-        const int r = digest_row(db, table, id - back, &digest, err);
+        const int r = checksum_of(db, table, id - back, &digest, err);
         if (r < 0)
             return r;
         if (digest != 0 && json_array_append_new(steps, json_pack("[II]", (json_int_t)(id - back),
@@ -54,7 +56,7 @@ int row_checksums_shared(struct db *db, enum row_checksums_table table, const js
 {
     for (size_t i = 0; i < json_array_size(checksums); i++) {
         int64_t digest;
-        const int r = digest_row(db, table, step_part(checksums, i, 0), &digest, err);
+        const int r = checksum_of(db, table, step_part(checksums, i, 0), &digest, err);
         if (r < 0)
             return r;
         if (digest == step_part(checksums, i, 1)) {
@@ -69,13 +71,11 @@ int row_checksums_shared(struct db *db, enum row_checksums_table table, const js
 int series_cursor_move(struct db *db, int64_t series_id, int64_t ts_ms,
                        struct series_cursor *cursor, struct error *err)
 {
-    const int r = short_read_digest(
-        db,
-        "SELECT flags, v0, v1, v2, v3 FROM history WHERE series_id = ?1 AND ts_ms = ?2 UNION ALL "
-        "SELECT flags, v0, v1, v2, v3 FROM inbox WHERE series_id = ?1 AND ts_ms = ?2",
-        SQL_ARGS(SQL_INT(series_id), SQL_INT(ts_ms)), &cursor->digest, err);
+    struct row row;
+    const int r = row_find(db, series_id, ts_ms, &row, err);
     if (r < 0)
         return r;
+    cursor->digest = r > 0 ? digest_row(&row) : 0;
     cursor->sent_ms = ts_ms;
     return 0;
 }

@@ -27,11 +27,3 @@ int short_read_progress(struct db *db, int64_t *progress, struct error *err);
 /* For store/: an array with an object for each row, whose members are named after the columns. */
 int short_read_rows(struct db *db, const char *sql, const struct sql_value *args, json_t **rows,
                     struct error *err);
-
-/* For store/: a digest of all the rows of a query; 0 if there are none. Positions hold these, so
- * the function must never change. */
-int short_read_digest(struct db *db, const char *sql, const struct sql_value *args, int64_t *digest,
-                      struct error *err);
-
-/* The same function over text. It tells contents apart, and is no defence against forgery. */
-int64_t digest_text(const char *text);

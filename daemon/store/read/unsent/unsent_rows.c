@@ -6,14 +6,13 @@
 #include "calc/calibration.h"
 #include "delivery/forward_position.h"
 #include "delivery/forwarded.h"
+#include "store/read/row_cursor.h"
+#include "store/read/unsent/digest.h"
 #include "store/read/unsent/restore_check.h"
 #include "store/read/unsent/row_checksums.h"
 #include "store/sql.h"
 
 #define MAX_RECORDS 256 /* alarms, events or outages in one batch */
-
-#define BITS_PER_QUALITY 3
-#define LABEL_SHIFT (BITS_PER_QUALITY * BATCH_SLOTS)
 
 /* Rows that share a revision stay in one batch. */
 #define NEXT_REVISIONS(table)                                                                      \
@@ -82,7 +81,7 @@ static int read_devices(struct db *db, const json_t *position, struct unsent_row
                         struct error *err)
 {
     int64_t digest;
-    const int r = short_read_digest(db, devices_sql, NULL, &digest, err);
+    const int r = digest_query(db, devices_sql, NULL, &digest, err);
     if (r < 0 || digest == member_integer(position, "devices"))
         return r;
     if (json_object_set_new(batch->step, "devices", json_integer(digest)) < 0)
@@ -114,25 +113,15 @@ static int read_channels(struct db *db, struct unsent_rows *batch, struct unsent
     return r;
 }
 
-/* One snapshot sees each row in `history` or in `inbox`, never both and never neither. */
 static int read_polls(struct db *db, struct unsent_rows *batch, struct unsent_series *run,
                       int64_t from_ms, int64_t to_ms, size_t room, struct error *err)
 {
-    AUTO_ROWS sqlite3_stmt *rows = NULL;
-    int r =
-        sql_select(db,
-                   "SELECT ts_ms, flags, v0, v1, v2, v3 FROM history"
-                   " WHERE series_id = ?1 AND ts_ms BETWEEN ?2 AND ?3 UNION ALL "
-                   "SELECT ts_ms, flags, v0, v1, v2, v3 FROM inbox"
-                   " WHERE series_id = ?1 AND ts_ms BETWEEN ?2 AND ?3 ORDER BY 1",
-                   SQL_ARGS(SQL_INT(run->series_id), SQL_INT(from_ms), SQL_INT(to_ms)), &rows, err);
+    AUTO_ROW_CURSOR struct row_cursor cursor = {0};
+    int r = row_cursor_open(&cursor, db, run->series_id, from_ms, to_ms, err);
     run->polls = &batch->polls[batch->poll_count];
-    while (r >= 0 && run->count < room && (r = sql_next(db, rows, err)) > 0) {
-        struct batch_poll *poll = &batch->polls[batch->poll_count++];
-        poll->ts_ms = sqlite3_column_int64(rows, 0);
-        poll->flags = sqlite3_column_int64(rows, 1);
-        for (int slot = 0; slot < BATCH_SLOTS; slot++)
-            poll->raw[slot] = run->slots[slot].used ? sql_number(rows, 2 + slot) : NAN;
+    while (r >= 0 && run->count < room &&
+           (r = row_cursor_next(&cursor, &batch->polls[batch->poll_count], err)) > 0) {
+        batch->poll_count++;
         run->count++;
     }
     return r;
@@ -249,17 +238,17 @@ static const char *find_label(const struct unsent_rows *batch, int64_t id)
 bool unsent_rows_get(const struct unsent_rows *batch, const struct unsent_series *run, size_t poll,
                      size_t slot, struct unsent_reading *reading)
 {
-    const int64_t flags = run->polls[poll].flags;
-    const int64_t code = (flags >> (BITS_PER_QUALITY * slot)) & ((1 << BITS_PER_QUALITY) - 1);
-    if (!run->slots[slot].used || code >= QUALITY_ABSENT)
+    const enum quality code = row_quality(&run->polls[poll], slot);
+    if (!run->slots[slot].used || code == QUALITY_ABSENT)
         return false;
     const double raw = run->polls[poll].raw[slot];
     *reading = (struct unsent_reading){
         .value =
             code == QUALITY_INVALID ? NAN : calibration_apply(run->slots[slot].calibration, raw),
         .raw = raw,
-        .quality = (enum quality)code,
-        .label = run->slots[slot].labelled ? find_label(batch, flags >> LABEL_SHIFT) : NULL,
+        .quality = code,
+        .label =
+            run->slots[slot].labelled ? find_label(batch, row_label_id(&run->polls[poll])) : NULL,
     };
     return true;
 }

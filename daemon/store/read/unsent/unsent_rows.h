@@ -9,15 +9,9 @@
 #include "model/sample.h"
 #include "model/site.h"
 #include "store/read/unsent/short_read.h"
+#include "store/row.h"
 
-#define BATCH_SLOTS 4
 #define UNSENT_MAX_SERIES 1024
-
-struct batch_poll {
-    int64_t ts_ms;
-    int64_t flags;
-    double raw[BATCH_SLOTS];
-};
 
 /* Polls of one series, oldest first. */
 struct unsent_series {
@@ -26,8 +20,8 @@ struct unsent_series {
     struct {
         bool used, labelled;
         struct calibration calibration;
-    } slots[BATCH_SLOTS];
-    const struct batch_poll *polls;
+    } slots[SERIES_SLOTS];
+    const struct row *polls;
     size_t count;
 };
 
@@ -46,7 +40,7 @@ struct unsent_rows {
     size_t run_count;
     json_t *labels;
     size_t poll_count;
-    struct batch_poll polls[];
+    struct row polls[];
 };
 
 /* As a row of the `readings` view: NaN and NULL stand for SQL's NULL. */
