@@ -2,6 +2,11 @@
 # The other C files of the same folder are their helpers.
 lister = find_program('list-sources')
 
+# The harness runs this. It needs no cmocka, which the benchmarks do without.
+if not get_option('tests').disabled()
+  executable('log_tool', 'tools/log_tool.c', dependencies: plumb)
+endif
+
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()
   helpers = static_library('unit-helpers', run_command(lister, 'unit', '', check: true).stdout().split(),

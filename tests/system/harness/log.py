@@ -4,19 +4,31 @@ Prefer the daemon, or `plumbsim --history`: this knows the private tables.
 """
 
 import contextlib
+import functools
 import sqlite3
 from datetime import datetime, timezone
 
-from .process import ROOT
+from .process import BUILD, ROOT, run
 
 HOUR = 3_600_000
 DAY = 24 * HOUR
 TILT = (("tilt_x", "deg", 1000), ("tilt_y", "deg", 1000), ("temperature", "degC", 100))
-QUALITIES = ("good", "out_of_range", "maintenance", "invalid")
 
 
 def utc_ms(text):
     return round(datetime.fromisoformat(text).replace(tzinfo=timezone.utc).timestamp() * 1000)
+
+
+def log_tool(*arguments):
+    """Runs the product's own code, through tests/tools/log_tool.c."""
+    done = run(BUILD / "tests" / "log_tool", *arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@functools.cache
+def packed_flags(*qualities):
+    return int(log_tool("flags", *qualities))
 
 
 class Log:
@@ -70,15 +82,13 @@ class Log:
         """
         packed, read_ms = [], [None] * 4
         for ts_ms, *cells in rows:
-            flags, raws = 0, [None] * 4
-            for slot, cell in enumerate((cells + [None] * 4)[:4]):
-                if cell is None:
-                    flags |= 4 << 3 * slot
-                    continue
-                raws[slot], quality = cell if isinstance(cell, tuple) else (cell, "good")
-                flags |= QUALITIES.index(quality) << 3 * slot
-                read_ms[slot] = ts_ms
-            packed.append((ts_ms, series, flags, *raws))
+            qualities, raws = ["absent"] * 4, [None] * 4
+            for slot, cell in enumerate(cells[:4]):
+                if cell is not None:
+                    raws[slot], qualities[slot] = (
+                        cell if isinstance(cell, tuple) else (cell, "good"))
+                    read_ms[slot] = ts_ms
+            packed.append((ts_ms, series, packed_flags(*qualities), *raws))
         with self.writing() as db:
             db.executemany("INSERT INTO inbox VALUES (?, ?, ?, ?, ?, ?, ?)", packed)
             db.execute("UPDATE series_end SET last_ms = ?, t0 = ifnull(?, t0), t1 = ifnull(?, t1),"
@@ -90,19 +100,7 @@ class Log:
 
     def merge(self):
         """Moves the inbox to history and the rollups, as the daemon does from time to time."""
-        with self.writing() as db:
-            for slot in range(4):
-                db.execute(f"""
-                    INSERT INTO rollup (series_id, ts_ms, slot, count, least, most, total)
-                    SELECT series_id, ts_ms - ts_ms % {HOUR}, {slot}, count(*),
-                           min(v{slot}), max(v{slot}), sum(v{slot})
-                    FROM inbox WHERE (flags >> {3 * slot}) & 7 = 0 GROUP BY 1, 2
-                    ON CONFLICT DO UPDATE SET count = count + excluded.count,
-                        least = min(least, excluded.least), most = max(most, excluded.most),
-                        total = total + excluded.total""")
-            db.execute("INSERT INTO history SELECT series_id, ts_ms, flags, v0, v1, v2, v3"
-                       " FROM inbox")
-            db.execute("DELETE FROM inbox")
+        log_tool("merge", self.path)
 
     def outage(self, device, start_ms, missed, cause, interval_ms=10_000, ended=True):
         end_ms = start_ms + missed * interval_ms
