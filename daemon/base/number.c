@@ -121,6 +121,15 @@ double decimal_to_double(struct decimal value)
     return strtod(text, NULL);
 }
 
+struct decimal decimal_trim(struct decimal value)
+{
+    if (value.digits == 0)
+        return (struct decimal){0, 0};
+    for (; value.digits % 10 == 0; value.digits /= 10)
+        value.exponent++;
+    return value;
+}
+
 int number_parse(const char *text, double *value, struct error *err)
 {
     struct decimal parsed;

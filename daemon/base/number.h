@@ -25,6 +25,9 @@ int decimal_parse(const char *text, struct decimal *value, struct error *err);
 /* The nearest double. */
 double decimal_to_double(struct decimal value);
 
+/* Without trailing zeros, so that 0.010 and 0.01 have the same members. */
+struct decimal decimal_trim(struct decimal value);
+
 /* decimal_parse(), then decimal_to_double(). */
 int number_parse(const char *text, double *value, struct error *err);
 

@@ -9,13 +9,6 @@
 
 #define MAX_HOLD 100000
 
-static const char *const chain_keys[] = {"name", "links", NULL};
-
-static const char *const alarm_keys[] = {
-    "name", "channel",    "chain", "device",     "of",    "rate_over", "amber",
-    "red",  "hysteresis", "hold",  "silent_for", "level", NULL,
-};
-
 /* False, with no further error, if the device's own entry is at fault. */
 static bool find_device(struct reader *reader, const struct entry *entry, const char *name,
                         const struct device **device)
@@ -69,28 +62,45 @@ static void read_link(struct reader *reader, const struct entry *entry, struct c
                          entry->value->text);
 }
 
-static void read_chain(struct reader *reader, const struct entry *entry, struct chain *chain)
+static void read_links(const struct section *section, const struct entry *entry)
 {
-    struct section section = {reader, entry, "a chain", chain_keys};
-    chain->name = "";
-    if (!section_open(&section))
-        return;
-    chain->name = section_name(&section, "chain");
-
-    const struct entry *list =
-        section_require(&section, "links", "list its channels, from the fixed end");
-    struct channel_ref *links = value_list(reader, list, SITE_MAX_LINKS, sizeof(*links));
+    struct reader *reader = section->reader;
+    struct chain *chain = section->object;
+    struct channel_ref *links = value_list(reader, entry, SITE_MAX_LINKS, sizeof(*links));
     if (!links)
         return;
-    if (list->value->count == 0)
-        reader_error(reader, list, "a chain needs a link; list its channels, from the fixed end");
+    if (entry->value->count == 0)
+        reader_error(reader, entry, "a chain needs a link; list its channels, from the fixed end");
     chain->links = links;
-    for (const struct entry *item = list->value->first; item; item = item->next)
+    for (const struct entry *item = entry->value->first; item; item = item->next)
         read_link(reader, item, links, chain->link_count++);
 }
 
-void read_chains(struct reader *reader, const struct entry *entry)
+static void check_chain_name(const struct section *section, const struct entry *entry)
 {
+    const struct chain *chain = section->object;
+    section_claim_name(section, entry, "chain", chain->name);
+}
+
+static const struct key chain_keys[] = {
+    {"name", KEY_NAME(struct chain, name), .required = GIVE_A_NAME, .check = check_chain_name},
+    {"links", .required = "list its channels, from the fixed end", .read = read_links},
+    {0},
+};
+
+const struct key_table chain_table = {.what = "a chain", .keys = chain_keys};
+
+static void read_chain(struct reader *reader, const struct entry *entry, struct chain *chain)
+{
+    struct section section = SECTION(reader, entry, chain_table, chain);
+    chain->name = "";
+    if (section_open(&section))
+        section_read_rest(&section);
+}
+
+void read_chains(const struct section *section, const struct entry *entry)
+{
+    struct reader *reader = section->reader;
     struct chain *chains = value_list(reader, entry, SITE_MAX_CHAINS, sizeof(*chains));
     if (!chains)
         return;
@@ -138,11 +148,11 @@ static void read_limit(struct reader *reader, const struct entry *entry, struct 
                      "one side, write [low, ~] or [~, high]");
 }
 
-static void read_hysteresis(struct reader *reader, const struct entry *entry, struct alarm *alarm)
+static void check_hysteresis(const struct section *section, const struct entry *entry)
 {
+    struct reader *reader = section->reader;
+    const struct alarm *alarm = section->object;
     const struct limit *inner = alarm->amber.set ? &alarm->amber : &alarm->red;
-    if (!value_number(reader, entry, &alarm->hysteresis))
-        return;
     if (alarm->hysteresis < 0)
         reader_error(reader, entry, "this cannot be negative; give how far a value must come back");
     else if (inner->set && 2 * alarm->hysteresis >= inner->high - inner->low)
@@ -155,39 +165,43 @@ static bool side_is_inside(double red, double amber)
     return isfinite(amber) && red < amber;
 }
 
-static void read_limits(const struct section *section, struct alarm *alarm)
+static void read_amber(const struct section *section, const struct entry *entry)
 {
-    struct reader *reader = section->reader;
-    const struct entry *amber = section_get(section, "amber"), *red = section_get(section, "red");
-    section_refuse(section, WORDS("silent_for", "level"), "this is for an alarm on a `device`");
-    if (!amber && !red && !section_misspells(section, "amber"))
-        section_require(section, "red", "give it an amber limit, a red one or both");
-    read_limit(reader, amber, &alarm->amber);
-    read_limit(reader, red, &alarm->red);
-    if (red && alarm->amber.set && alarm->red.set &&
-        (side_is_inside(alarm->red.high, alarm->amber.high) ||
-         side_is_inside(-alarm->red.low, -alarm->amber.low)))
-        reader_error(reader, red, "red would be raised before amber; put it further out");
-
-    int hold;
-    read_hysteresis(reader, section_get(section, "hysteresis"), alarm);
-    if (value_integer(reader, section_get(section, "hold"), 1, MAX_HOLD, &hold))
-        alarm->hold = (unsigned)hold;
+    struct alarm *alarm = section->object;
+    read_limit(section->reader, entry, &alarm->amber);
 }
 
-static void read_channel_alarm(const struct section *section, struct alarm *alarm)
+static void read_red(const struct section *section, const struct entry *entry)
+{
+    struct alarm *alarm = section->object;
+    if (!section_get(section, "amber") && !section_misspells(section, "amber"))
+        section_require(section, "red", "give it an amber limit, a red one or both");
+    read_limit(section->reader, entry, &alarm->red);
+    if (entry && alarm->amber.set && alarm->red.set &&
+        (side_is_inside(alarm->red.high, alarm->amber.high) ||
+         side_is_inside(-alarm->red.low, -alarm->amber.low)))
+        reader_error(section->reader, entry,
+                     "red would be raised before amber; put it further out");
+}
+
+static void read_quantity(const struct section *section, const struct entry *entry)
+{
+    struct alarm *alarm = section->object;
+    int index;
+    if (alarm->kind == ALARM_ON_CHAIN) {
+        alarm->of = ALARM_OF_DISPLACEMENT;
+        value_word(section->reader, entry, WORDS("displacement"), &index);
+    } else if (value_word(section->reader, entry, alarm_quantity_names, &index)) {
+        alarm->of = (enum alarm_quantity)index;
+    }
+}
+
+static void read_alarm_channel(const struct section *section, const struct entry *entry)
 {
     struct reader *reader = section->reader;
+    struct alarm *alarm = section->object;
     const struct entry *of = section_get(section, "of");
-    int quantity = ALARM_OF_VALUE;
-    value_word(reader, of, alarm_quantity_names, &quantity);
-    alarm->of = (enum alarm_quantity)quantity;
-    value_duration(reader, section_get(section, "rate_over"), MIN_INTERVAL_MS, MS_PER_YEAR,
-                   &alarm->rate_over_ms);
-    read_limits(section, alarm);
-
-    if (!read_channel_ref(reader, section_get(section, "channel"), &alarm->target) || !of ||
-        alarm->of < ALARM_OF_MM_PER_M)
+    if (!read_channel_ref(reader, entry, &alarm->target) || !of || alarm->of < ALARM_OF_MM_PER_M)
         return;
     if (strcmp(alarm->target.channel->unit, "deg") != 0)
         reader_error(reader, of, "this needs a channel in deg, and %s is not; use value or change",
@@ -196,16 +210,10 @@ static void read_channel_alarm(const struct section *section, struct alarm *alar
         require_gauge_length(reader, of, alarm->target);
 }
 
-static void read_chain_alarm(const struct section *section, struct alarm *alarm)
+static void read_alarm_chain(const struct section *section, const struct entry *entry)
 {
     struct reader *reader = section->reader;
-    const struct entry *entry = section_get(section, "chain");
-    int only;
-    alarm->of = ALARM_OF_DISPLACEMENT;
-    value_word(reader, section_get(section, "of"), WORDS("displacement"), &only);
-    section_refuse(section, WORDS("rate_over"), "this is for an alarm on a `channel`");
-    read_limits(section, alarm);
-
+    struct alarm *alarm = section->object;
     struct suggestion suggestion = {0};
     if (!value_text(reader, entry, &suggestion.word))
         return;
@@ -223,54 +231,98 @@ static void read_chain_alarm(const struct section *section, struct alarm *alarm)
         reader_error(reader, entry, "no chain is named %s; add it to `chains`", suggestion.word);
 }
 
-static void read_silence_alarm(const struct section *section, struct alarm *alarm)
+static void read_alarm_device(const struct section *section, const struct entry *entry)
 {
     struct reader *reader = section->reader;
-    section_refuse(section, WORDS("of", "rate_over", "amber", "red", "hysteresis", "hold"),
-                   "an alarm on a `device` watches only for silence (limits need a `channel`)");
-    int level;
-    if (value_word(reader, section_get(section, "level"), alarm_level_names + LEVEL_AMBER, &level))
-        alarm->silence_level = (enum alarm_level)(LEVEL_AMBER + level);
-
-    const struct entry *device = section_get(section, "device");
-    const struct entry *span = section_require(section, "silent_for", "add `silent_for: 10min`");
+    struct alarm *alarm = section->object;
     const char *name;
-    bool timed = value_duration(reader, span, MIN_INTERVAL_MS, MS_PER_YEAR, &alarm->silent_for_ms);
-    if (value_text(reader, device, &name) &&
-        find_device(reader, device, name, &alarm->target.device) && timed &&
+    if (value_text(reader, entry, &name) &&
+        find_device(reader, entry, name, &alarm->target.device) &&
+        section_has_value(section, "silent_for") &&
         alarm->silent_for_ms <= alarm->target.device->interval_ms)
-        reader_error(reader, span,
+        reader_error(reader, section_get(section, "silent_for"),
                      "%s is polled every %s, so this would be raised between polls; give longer",
                      name, duration_format(alarm->target.device->interval_ms).text);
 }
 
+static void check_alarm_name(const struct section *section, const struct entry *entry)
+{
+    const struct alarm *alarm = section->object;
+    section_claim_name(section, entry, "alarm", alarm->name);
+    if (strcmp(alarm->name, ALARM_DAMAGED_LOG) == 0)
+        reader_error(section->reader, entry,
+                     "%s is reserved for plumbd's own alarm; rename this one", alarm->name);
+}
+
+static const char *needs_limits(const struct section *section)
+{
+    const struct alarm *alarm = section->object;
+    if (alarm->kind != ALARM_ON_SILENCE)
+        return NULL;
+    return "an alarm on a `device` watches only for silence (limits need a `channel`)";
+}
+
+static const char *needs_channel(const struct section *section)
+{
+    const struct alarm *alarm = section->object;
+    return alarm->kind == ALARM_ON_CHAIN ? "this is for an alarm on a `channel`"
+                                         : needs_limits(section);
+}
+
+static const char *needs_device(const struct section *section)
+{
+    const struct alarm *alarm = section->object;
+    return alarm->kind == ALARM_ON_SILENCE ? NULL : "this is for an alarm on a `device`";
+}
+
+static const struct key alarm_keys[] = {
+    {"name", KEY_NAME(struct alarm, name), .required = GIVE_A_NAME, .check = check_alarm_name},
+    {"channel", .read = read_alarm_channel},
+    {"chain", .read = read_alarm_chain},
+    {"device", .read = read_alarm_device},
+    {"of", KEY_WORD(struct alarm, of, alarm_quantity_names), .refusal = needs_limits,
+     .read = read_quantity},
+    {"rate_over", KEY_DURATION(struct alarm, rate_over_ms, MIN_INTERVAL_MS, MS_PER_YEAR),
+     .refusal = needs_channel},
+    {"amber", .refusal = needs_limits, .read = read_amber},
+    {"red", .refusal = needs_limits, .read = read_red},
+    {"hysteresis", KEY_NUMBER(struct alarm, hysteresis), .refusal = needs_limits,
+     .check = check_hysteresis},
+    {"hold", KEY_INTEGER(struct alarm, hold, 1, MAX_HOLD), .refusal = needs_limits},
+    {"silent_for", KEY_DURATION(struct alarm, silent_for_ms, MIN_INTERVAL_MS, MS_PER_YEAR),
+     .refusal = needs_device, .required = "add `silent_for: 10min`"},
+    {"level", KEY_WORD(struct alarm, silence_level, alarm_level_names), .min = LEVEL_AMBER,
+     .refusal = needs_device},
+    {0},
+};
+
+const struct key_table alarm_table = {.what = "an alarm", .keys = alarm_keys};
+
 static void read_alarm(struct reader *reader, const struct entry *entry, struct alarm *alarm)
 {
-    struct section section = {reader, entry, "an alarm", alarm_keys};
+    struct section section = SECTION(reader, entry, alarm_table, alarm);
     *alarm = (struct alarm){.name = "", .hold = 1, .silence_level = LEVEL_RED};
     if (!section_open(&section))
         return;
-    alarm->name = section_name(&section, "alarm");
-    if (strcmp(alarm->name, ALARM_DAMAGED_LOG) == 0)
-        reader_error(reader, section_get(&section, "name"),
-                     "%s is reserved for plumbd's own alarm; rename this one", alarm->name);
-
+    section_read(&section, WORDS("name"));
     int kind =
         section_choose(&section, WORDS([ALARM_ON_CHANNEL] = "channel", [ALARM_ON_CHAIN] = "chain",
                                        [ALARM_ON_SILENCE] = "device"));
     if (kind < 0)
         return;
     alarm->kind = (enum alarm_kind)kind;
-    if (kind == ALARM_ON_CHANNEL)
-        read_channel_alarm(&section, alarm);
-    else if (kind == ALARM_ON_CHAIN)
-        read_chain_alarm(&section, alarm);
-    else
-        read_silence_alarm(&section, alarm);
+
+    /* What it watches is checked against these, so is left to the rest. */
+    section_read(&section, WORDS("of", "rate_over"));
+    if (alarm->kind != ALARM_ON_SILENCE)
+        section_read(&section, WORDS("silent_for", "level")); /* to refuse them first */
+    section_read(&section, WORDS("amber", "red", "hysteresis", "hold", "level", "silent_for"));
+    section_read_rest(&section);
 }
 
-void read_alarms(struct reader *reader, const struct entry *entry)
+void read_alarms(const struct section *section, const struct entry *entry)
 {
+    struct reader *reader = section->reader;
     struct alarm *alarms = value_list(reader, entry, SITE_MAX_ALARMS, sizeof(*alarms));
     if (!alarms)
         return;

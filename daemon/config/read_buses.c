@@ -15,11 +15,6 @@
 #define MAX_HOST_BYTES 253
 #define HOST_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_"
 
-static const char *const bus_keys[] = {
-    "name",    "serial",  "tcp", "protocol", "baud",  "parity",        "stop_bits", "interval",
-    "timeout", "retries", "gap", "echo",     "rs485", "connect_delay", "devices",   NULL,
-};
-
 static void claim_port(struct reader *reader, const struct entry *entry, const char *port)
 {
     int earlier = reader_claim(reader, "port", port, entry->line);
@@ -29,8 +24,12 @@ static void claim_port(struct reader *reader, const struct entry *entry, const c
                      earlier, port);
 }
 
-static void read_serial(struct reader *reader, const struct entry *entry, struct bus *bus)
+static void read_serial(const struct section *section, const struct entry *entry)
 {
+    struct reader *reader = section->reader;
+    struct bus *bus = section->object;
+    if (!entry)
+        return;
     bus->serial = "";
     if (!value_path(reader, entry, &bus->serial))
         return;
@@ -91,8 +90,12 @@ static char *split_endpoint(char *text, const char **port)
     return text;
 }
 
-static void read_tcp(struct reader *reader, const struct entry *entry, struct bus *bus)
+static void read_tcp(const struct section *section, const struct entry *entry)
 {
+    struct reader *reader = section->reader;
+    struct bus *bus = section->object;
+    if (!entry)
+        return;
     const char *written, *port_text = NULL;
     bus->host = "";
     if (!value_text(reader, entry, &written))
@@ -130,17 +133,20 @@ static enum protocol default_protocol(const struct bus *bus)
     return bus->serial ? PROTOCOL_MODBUS_RTU : PROTOCOL_MODBUS_TCP;
 }
 
-static bool read_protocol(const struct section *section, struct bus *bus)
+/* False if the bus is left with no protocol that it can carry. */
+static bool settle_protocol(const struct section *section)
 {
+    struct bus *bus = section->object;
     const struct entry *entry = section_get(section, "protocol");
-    int protocol = (int)default_protocol(bus);
-    if (entry ? !value_word(section->reader, entry, protocol_names, &protocol)
-              : section_misspells(section, "protocol"))
+    if (!entry) {
+        bus->protocol = default_protocol(bus);
+        return !section_misspells(section, "protocol");
+    }
+    if (!section_has_value(section, "protocol"))
         return false;
-    bus->protocol = (enum protocol)protocol;
-    if (entry && bus->serial && protocol == PROTOCOL_MODBUS_TCP)
+    if (bus->serial && bus->protocol == PROTOCOL_MODBUS_TCP)
         reader_error(section->reader, entry, "a serial port cannot carry this; use modbus-rtu");
-    else if (entry && bus->host && protocol == PROTOCOL_SPECTRON_9BIT)
+    else if (bus->host && bus->protocol == PROTOCOL_SPECTRON_9BIT)
         reader_error(section->reader, entry,
                      "a serial device server cannot send the ninth bit; use a serial port");
     else
@@ -185,8 +191,8 @@ static void default_baud(const struct section *section, struct bus *bus)
     }
 }
 
-static void check_baud(struct reader *reader, const struct entry *entry, const struct model *model,
-                       uint32_t baud)
+static void check_model_baud(struct reader *reader, const struct entry *entry,
+                             const struct model *model, uint32_t baud)
 {
     char offered[256] = "";
     for (const uint32_t *speed = model->bauds; *speed; speed++) {
@@ -198,33 +204,19 @@ static void check_baud(struct reader *reader, const struct entry *entry, const s
                  offered);
 }
 
-static void read_baud(const struct section *section, struct bus *bus)
+static void check_baud(const struct section *section, const struct entry *entry)
 {
-    const struct entry *entry = section_get(section, "baud");
-    int baud;
-    if (!entry && !section_misspells(section, "baud"))
-        default_baud(section, bus);
-    if (!entry || !value_integer(section->reader, entry, MIN_BAUD, MAX_BAUD, &baud))
-        return;
-    bus->baud = (uint32_t)baud;
+    struct bus *bus = section->object;
     bus->baud_line = entry->line;
     for (size_t i = 0; i < bus->device_count; i++)
         if (interface_of(&bus->devices[i]) && bus->devices[i].model->bauds)
-            check_baud(section->reader, entry, bus->devices[i].model, bus->baud);
+            check_model_baud(section->reader, entry, bus->devices[i].model, bus->baud);
 }
 
-static void read_parity(const struct section *section, struct bus *bus)
+static void default_parity(const struct section *section, struct bus *bus)
 {
-    const struct entry *entry = section_get(section, "parity");
-    int parity;
-    if (bus->protocol == PROTOCOL_SPECTRON_9BIT)
-        section_refuse(section, WORDS("parity"),
-                       "this protocol uses the parity bit for addressing");
-    else if (value_word(section->reader, entry, parity_names, &parity))
-        bus->parity = (enum parity)parity;
-
     const struct device *first = NULL;
-    for (size_t i = 0; !entry && i < bus->device_count; i++) {
+    for (size_t i = 0; i < bus->device_count; i++) {
         const struct device *device = &bus->devices[i];
         const struct model_interface *interface = interface_of(device);
         if (!interface || !device->model->built_in)
@@ -242,69 +234,108 @@ static void read_parity(const struct section *section, struct bus *bus)
     }
 }
 
-static void read_line_settings(const struct section *section, struct bus *bus)
+static const char *needs_serial_line(const struct section *section)
 {
-    struct reader *reader = section->reader;
-    if (bus->protocol == PROTOCOL_MODBUS_TCP) {
-        section_refuse(section, WORDS("baud", "parity", "stop_bits", "echo", "rs485"),
-                       "modbus-tcp has no serial line (for a serial device server, add "
-                       "`protocol: modbus-rtu`)");
-        return;
-    }
-    read_baud(section, bus);
-    read_parity(section, bus);
-
-    int stop_bits;
-    if (value_integer(reader, section_get(section, "stop_bits"), 1, 2, &stop_bits))
-        bus->stop_bits = (uint8_t)stop_bits;
-    value_flag(reader, section_get(section, "echo"), &bus->echo);
-    if (bus->serial)
-        value_flag(reader, section_get(section, "rs485"), &bus->rs485);
-    else
-        section_refuse(section, WORDS("rs485"), "a serial device server turns its own line round");
+    const struct bus *bus = section->object;
+    if (bus->protocol != PROTOCOL_MODBUS_TCP)
+        return NULL;
+    return "modbus-tcp has no serial line (for a serial device server, add `protocol: modbus-rtu`)";
 }
 
-static void read_timing(const struct section *section, struct bus *bus, int64_t *interval_ms)
+static const char *needs_parity_bit(const struct section *section)
 {
-    struct reader *reader = section->reader;
-    int retries = 1;
-    bus->timeout_ms = bus->serial ? 200 : MS_PER_S;
-    value_duration(reader, section_get(section, "interval"), MIN_INTERVAL_MS, MAX_INTERVAL_MS,
-                   interval_ms);
-    value_duration(reader, section_get(section, "timeout"), 1, MAX_TIMEOUT_MS, &bus->timeout_ms);
-    value_duration(reader, section_get(section, "gap"), 0, 10 * MS_PER_S, &bus->gap_ms);
-    value_duration(reader, section_get(section, "connect_delay"), 0, MAX_TIMEOUT_MS,
-                   &bus->connect_delay_ms);
-    value_integer(reader, section_get(section, "retries"), 0, MAX_RETRIES, &retries);
-    bus->retries = (unsigned)retries;
+    const struct bus *bus = section->object;
+    if (bus->protocol == PROTOCOL_SPECTRON_9BIT)
+        return "this protocol uses the parity bit for addressing";
+    return needs_serial_line(section);
+}
+
+static const char *needs_serial_port(const struct section *section)
+{
+    const struct bus *bus = section->object;
+    if (bus->host && bus->protocol != PROTOCOL_MODBUS_TCP)
+        return "a serial device server turns its own line round";
+    return needs_serial_line(section);
+}
+
+static void check_name(const struct section *section, const struct entry *entry)
+{
+    const struct bus *bus = section->object;
+    section_claim_name(section, entry, "bus", bus->name);
+}
+
+static const struct key bus_keys[] = {
+    {"name", KEY_NAME(struct bus, name), .required = GIVE_A_NAME, .check = check_name},
+    {"serial", KEY_PATH(struct bus, serial), .read = read_serial},
+    {"tcp", KEY_TEXT(struct bus, host), .read = read_tcp},
+    {"protocol", KEY_WORD(struct bus, protocol, protocol_names)},
+    {"baud", KEY_INTEGER(struct bus, baud, MIN_BAUD, MAX_BAUD), .refusal = needs_serial_line,
+     .check = check_baud},
+    {"parity", KEY_WORD(struct bus, parity, parity_names), .refusal = needs_parity_bit},
+    {"stop_bits", KEY_INTEGER(struct bus, stop_bits, 1, 2), .refusal = needs_serial_line},
+    {"interval", KEY_DURATION(struct bus, interval_ms, MIN_INTERVAL_MS, MAX_INTERVAL_MS),
+     .reload = RELOAD_INDIRECT},
+    {"timeout", KEY_DURATION(struct bus, timeout_ms, 1, MAX_TIMEOUT_MS)},
+    {"retries", KEY_INTEGER(struct bus, retries, 0, MAX_RETRIES)},
+    {"gap", KEY_DURATION(struct bus, gap_ms, 0, 10 * MS_PER_S)},
+    {"echo", KEY_FLAG(struct bus, echo), .refusal = needs_serial_line},
+    {"rs485", KEY_FLAG(struct bus, rs485), .refusal = needs_serial_port},
+    {"connect_delay", KEY_DURATION(struct bus, connect_delay_ms, 0, MAX_TIMEOUT_MS)},
+    {"devices", KEY_LIST(struct bus, devices, device_count, device_table),
+     .required = "list its instruments", .read = read_devices},
+    {0},
+};
+
+static const struct key bus_derived[] = {
+    {"tcp_port", KEY_INTEGER(struct bus, tcp_port, 1, UINT16_MAX)},
+    {0},
+};
+
+const struct key_table bus_table = {.what = "a bus", .keys = bus_keys, .derived = bus_derived};
+
+/* A serial line's speed and parity are by default those that its devices leave the factory with. */
+static void read_line_settings(struct section *section, struct bus *bus)
+{
+    bool has_line = bus->protocol != PROTOCOL_MODBUS_TCP;
+    section_read(section, WORDS("baud"));
+    if (has_line && !section_get(section, "baud") && !section_misspells(section, "baud"))
+        default_baud(section, bus);
+    if (has_line && !section_get(section, "parity"))
+        default_parity(section, bus);
 }
 
 static void read_bus(struct reader *reader, const struct entry *entry, struct bus *bus)
 {
-    struct section section = {reader, entry, "a bus", bus_keys};
-    *bus = (struct bus){.name = "", .stop_bits = 1, .line = entry->line};
+    struct section section = SECTION(reader, entry, bus_table, bus);
+    *bus = (struct bus){
+        .name = "",
+        .stop_bits = 1,
+        .interval_ms = reader->site->interval_ms,
+        .retries = 1,
+        .line = entry->line,
+    };
     if (!section_open(&section))
         return;
-    bus->name = section_name(&section, "bus");
+    section_read(&section, WORDS("name"));
+    bool has_port = section_choose(&section, WORDS("serial", "tcp")) >= 0;
+    if (has_port)
+        section_read(&section, WORDS("serial", "tcp"));
 
-    int link = section_choose(&section, WORDS("serial", "tcp"));
-    if (link == 0)
-        read_serial(reader, section_get(&section, "serial"), bus);
-    else if (link == 1)
-        read_tcp(reader, section_get(&section, "tcp"), bus);
-
-    int64_t interval_ms = reader->interval_ms;
-    read_timing(&section, bus, &interval_ms);
-    const struct entry *list = section_require(&section, "devices", "list its instruments");
-    struct device *devices = read_devices(reader, list, bus, interval_ms);
-    if (link < 0 || !read_protocol(&section, bus))
+    /* What the devices inherit must come before them, and the protocol's default follows them. */
+    bus->timeout_ms = bus->serial ? 200 : MS_PER_S;
+    section_read(&section,
+                 WORDS("interval", "timeout", "gap", "connect_delay", "retries", "devices"));
+    if (!has_port)
+        return;
+    section_read(&section, WORDS("protocol"));
+    if (!settle_protocol(&section))
         return;
     read_line_settings(&section, bus);
-    if (devices)
-        read_addresses(reader, list, devices);
+    section_read_rest(&section);
+    read_addresses(&section, section_get(&section, "devices"));
 }
 
-void read_buses(struct reader *reader, const struct entry *entry)
+static void read_bus_list(struct reader *reader, const struct entry *entry)
 {
     struct bus *buses = value_list(reader, entry, SITE_MAX_BUSES, sizeof(*buses));
     if (!buses)
@@ -315,4 +346,21 @@ void read_buses(struct reader *reader, const struct entry *entry)
         read_bus(reader, item, bus);
         reader->incomplete = reader->incomplete || bus->device_count == 0;
     }
+}
+
+static bool is_empty(const struct node *node)
+{
+    return node->kind == NODE_TEXT ? node_is_null(node) : node->count == 0;
+}
+
+void read_buses(const struct section *section, const struct entry *entry)
+{
+    struct reader *reader = section->reader;
+    if (entry && !is_empty(entry->value))
+        read_bus_list(reader, entry);
+    else if (entry || !section_misspells(section, "buses"))
+        findings_error(&reader->findings, (entry ? entry : section->entry)->line, "buses",
+                       "there is nothing to poll yet; edit this file to list each serial port or "
+                       "TCP address and its instruments under `buses`, as `man plumbd.yaml` shows");
+    reader->incomplete = reader->incomplete || reader->site->bus_count == 0;
 }

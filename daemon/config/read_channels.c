@@ -5,51 +5,10 @@
 #include "config/read.h"
 #include "config/value.h"
 
-/* The largest power of ten that a double holds exactly. */
-#define MAX_DECIMAL_PLACES 22
-#define MAX_MAGNITUDE 1e15
-
-static const char *const channel_keys[] = {
-    "scale", "offset", "invert", "gauge_length", "temperature_coefficient", NULL,
-};
-
-struct settings {
-    struct decimal scale; /* {0} while none is known */
-    struct decimal offset;
-    bool invert;
-};
-
-/* 0.010 and 0.01 must give one calibration, or respelling a scale would start a new series. */
-static struct decimal without_trailing_zeros(struct decimal value)
-{
-    if (value.digits == 0)
-        return (struct decimal){0, 0};
-    for (; value.digits % 10 == 0; value.digits /= 10)
-        value.exponent++;
-    return value;
-}
-
-static bool read_term(struct reader *reader, const struct entry *entry, struct decimal *term)
-{
-    struct decimal value;
-    if (!value_decimal(reader, entry, &value))
-        return false;
-    value = without_trailing_zeros(value);
-    if (value.exponent < -MAX_DECIMAL_PLACES || fabs(decimal_to_double(value)) > MAX_MAGNITUDE) {
-        reader_error(reader, entry,
-                     "this is out of range; give at most %d decimal places, and "
-                     "no more than 1e15",
-                     MAX_DECIMAL_PLACES);
-        return false;
-    }
-    *term = value;
-    return true;
-}
-
 bool read_scale(struct reader *reader, const struct entry *entry, struct decimal *scale)
 {
     struct decimal value;
-    if (!read_term(reader, entry, &value))
+    if (!value_decimal(reader, entry, &value))
         return false;
     if (value.digits == 0) {
         reader_error(reader, entry,
@@ -65,14 +24,14 @@ static double shifted(struct decimal value, int places)
     return decimal_to_double((struct decimal){value.digits, value.exponent + places});
 }
 
-static struct calibration calibrate(const struct settings *settings)
+static struct calibration calibrate(const struct channel *channel)
 {
     const struct decimal one = {1, 0};
-    struct decimal scale = settings->scale.digits ? without_trailing_zeros(settings->scale) : one;
-    int places = -MIN(0, MIN(scale.exponent, settings->offset.exponent));
+    struct decimal scale = channel->scale.digits ? decimal_trim(channel->scale) : one;
+    int places = -MIN(0, MIN(scale.exponent, channel->offset.exponent));
     return (struct calibration){
-        .multiplier = (settings->invert ? -1 : 1) * shifted(scale, places),
-        .addend = shifted(settings->offset, places),
+        .multiplier = (channel->invert ? -1 : 1) * shifted(scale, places),
+        .addend = shifted(channel->offset, places),
         .divisor = shifted(one, places),
     };
 }
@@ -85,15 +44,15 @@ static double to_raw(double limit, struct decimal scale)
     return strtod(text, NULL);
 }
 
-static void apply(const struct device *device, const struct settings *settings,
-                  struct channel *channel)
+/* Works out the members of `channel_derived`. */
+static void derive(const struct device *device, struct channel *channel)
 {
     const struct channel_spec *spec = channel->spec;
-    channel->unit = settings->scale.digits || spec->labelled ? spec->unit : "count";
-    channel->calibration = calibrate(settings);
+    channel->unit = channel->scale.digits || spec->labelled ? spec->unit : "count";
+    channel->calibration = calibrate(channel);
     channel->raw_min = -INFINITY;
     channel->raw_max = INFINITY;
-    if (!settings->scale.digits)
+    if (!channel->scale.digits)
         return;
 
     double low = spec->min.set ? spec->min.value : -INFINITY;
@@ -102,40 +61,66 @@ static void apply(const struct device *device, const struct settings *settings,
         low = fmax(low, -device->range_deg);
         high = fmin(high, device->range_deg);
     }
-    bool rising = settings->scale.digits > 0;
-    channel->raw_min = to_raw(rising ? low : high, settings->scale);
-    channel->raw_max = to_raw(rising ? high : low, settings->scale);
+    bool rising = channel->scale.digits > 0;
+    channel->raw_min = to_raw(rising ? low : high, channel->scale);
+    channel->raw_max = to_raw(rising ? high : low, channel->scale);
 }
 
-static void read_gauge_length(struct reader *reader, const struct entry *entry,
-                              struct channel *channel)
+static void read_channel_scale(const struct section *section, const struct entry *entry)
 {
-    if (value_length(reader, entry, &channel->gauge_length_m) && strcmp(channel->unit, "deg") != 0)
-        reader_error(reader, entry, "this needs a channel in deg, and %s is not; %s", channel->name,
-                     channel->spec->tilt ? "give it its scale" : "remove this key");
+    struct channel *channel = section->object;
+    /* A bad scale must not also be reported as a missing one. */
+    if (entry && !read_scale(section->reader, entry, &channel->scale))
+        channel->scale = (struct decimal){1, 0};
 }
+
+static void check_gauge_length(const struct section *section, const struct entry *entry)
+{
+    const struct channel *channel = section->object;
+    if (strcmp(channel->unit, "deg") != 0)
+        reader_error(section->reader, entry, "this needs a channel in deg, and %s is not; %s",
+                     channel->name, channel->spec->tilt ? "give it its scale" : "remove this key");
+}
+
+static const struct key channel_keys[] = {
+    {"scale", KEY_DECIMAL(struct channel, scale), .read = read_channel_scale,
+     .reload = RELOAD_INDIRECT},
+    {"offset", KEY_DECIMAL(struct channel, offset), .reload = RELOAD_INDIRECT},
+    {"invert", KEY_FLAG(struct channel, invert), .reload = RELOAD_INDIRECT},
+    {"gauge_length", KEY_LENGTH(struct channel, gauge_length_m), .check = check_gauge_length,
+     .reload = RELOAD_IN_PLACE},
+    {"temperature_coefficient", KEY_NUMBER(struct channel, temperature_coefficient),
+     .reload = RELOAD_IN_PLACE},
+    {0},
+};
+
+static const struct key channel_derived[] = {
+    {"unit", KEY_TEXT(struct channel, unit)},
+    {"multiplier", KEY_NUMBER(struct channel, calibration.multiplier)},
+    {"addend", KEY_NUMBER(struct channel, calibration.addend)},
+    {"divisor", KEY_NUMBER(struct channel, calibration.divisor)},
+    {"raw_min", KEY_NUMBER(struct channel, raw_min)},
+    {"raw_max", KEY_NUMBER(struct channel, raw_max)},
+    {0},
+};
+
+const struct key_table channel_table = {
+    .what = "a device's channel", .keys = channel_keys, .derived = channel_derived};
 
 static void read_settings(struct reader *reader, const struct entry *entry,
                           const struct device *device, struct channel *channel)
 {
-    struct section section = {reader, entry, "a device's channel", channel_keys};
-    struct settings settings = {.scale = channel->spec->scale};
+    struct section section = SECTION(reader, entry, channel_table, channel);
     if (!section_open(&section))
         return;
     if (channel->spec->labelled) {
-        section_refuse(&section, channel_keys, "this channel is a code, not a measurement");
+        section_refuse(&section, key_names(&channel_table).list,
+                       "this channel is a code, not a measurement");
         return;
     }
-    const struct entry *scale = section_get(&section, "scale");
-    if (scale && !read_scale(reader, scale, &settings.scale))
-        settings.scale = (struct decimal){1, 0};
-    read_term(reader, section_get(&section, "offset"), &settings.offset);
-    value_flag(reader, section_get(&section, "invert"), &settings.invert);
-    apply(device, &settings, channel);
-
-    read_gauge_length(reader, section_get(&section, "gauge_length"), channel);
-    value_number(reader, section_get(&section, "temperature_coefficient"),
-                 &channel->temperature_coefficient);
+    section_read(&section, WORDS("scale", "offset", "invert"));
+    derive(device, channel);
+    section_read_rest(&section);
 }
 
 /* Comes last, since the thermometer's scale may follow the channel that needs it. */
@@ -174,8 +159,10 @@ static void read_all_settings(struct reader *reader, const struct entry *entry,
         check_coefficient(reader, item, device);
 }
 
-void read_channels(struct reader *reader, const struct entry *entry, struct device *device)
+void read_channels(const struct section *section, const struct entry *entry)
 {
+    struct reader *reader = section->reader;
+    struct device *device = section->object;
     const struct model *model = device->model;
     struct channel *channels = arena_alloc(reader->kept, model->channel_count, sizeof(*channels));
     if (!channels)
@@ -183,7 +170,8 @@ void read_channels(struct reader *reader, const struct entry *entry, struct devi
     for (size_t i = 0; i < model->channel_count; i++) {
         channels[i].spec = &model->channels[i];
         channels[i].name = model->channels[i].name;
-        apply(device, &(struct settings){.scale = model->channels[i].scale}, &channels[i]);
+        channels[i].scale = model->channels[i].scale;
+        derive(device, &channels[i]);
     }
     device->channels = channels;
     device->channel_count = model->channel_count;

@@ -8,17 +8,6 @@
 #define MIN_PERIOD_MS 100
 #define MAX_RECIPIENTS 32
 
-static const char *const forward_keys[] = {
-    "name", "postgres", "mqtt", "username", "password_file", "ca_file", "tls_verify", "topic", NULL,
-};
-
-static const char *const notify_keys[] = {
-    "name",          "webhook",    "webhook_file", "smtp",       "from",   "to",     "username",
-    "password_file", "token_file", "ca_file",      "tls_verify", "levels", "repeat", NULL,
-};
-
-static const char *const heartbeat_keys[] = {"url", "url_file", "every", "ca_file", NULL};
-
 /* Anything but a port after the first colon, and before an @. A password may hold a slash. */
 static bool url_has_password(const char *url)
 {
@@ -44,25 +33,23 @@ static bool has_password_parameter(const char *text)
     return false;
 }
 
-static bool read_address(struct reader *reader, const struct entry *entry, const char *fix,
-                         const char **address)
+static bool refuse_password(struct reader *reader, const struct entry *entry, const char *fix)
 {
-    if (!value_text(reader, entry, address))
+    if (!url_has_password(entry->value->text) && !has_password_parameter(entry->value->text))
         return false;
-    if (!url_has_password(*address) && !has_password_parameter(*address))
-        return true;
     reader_error(reader, entry,
                  "a password does not belong in this file, which others may read; %s", fix);
-    return false;
+    return true;
 }
 
 /* The scheme is `plain`, or that with an s. */
-static void read_url(struct reader *reader, const struct entry *entry, const char *plain,
-                     const char *password_fix, const char **url)
+static void check_url(struct reader *reader, const struct entry *entry, const char *plain,
+                      const char *password_fix)
 {
-    if (!read_address(reader, entry, password_fix, url))
+    const char *url = entry->value->text;
+    if (refuse_password(reader, entry, password_fix))
         return;
-    const char *rest = strncasecmp(*url, plain, strlen(plain)) == 0 ? *url + strlen(plain) : "";
+    const char *rest = strncasecmp(url, plain, strlen(plain)) == 0 ? url + strlen(plain) : "";
     rest += *rest == 's' || *rest == 'S';
     if (strncmp(rest, "://", 3) != 0 || strcspn(rest + 3, "/:?#") == 0)
         reader_error(reader, entry,
@@ -75,9 +62,27 @@ static void read_url(struct reader *reader, const struct entry *entry, const cha
 
 #define USE_PASSWORD_FILE "remove it, and use `username` and `password_file`"
 
-static bool open_destination(const struct section *section, struct destination *destination)
+static void check_name(const struct section *section, const struct entry *entry)
 {
-    struct reader *reader = section->reader;
+    const struct destination *destination = section->object;
+    section_claim_name(section, entry, "destination", destination->name);
+    if (strcmp(destination->name, "heartbeat") == 0)
+        reader_error(section->reader, entry,
+                     "heartbeat is reserved for the `heartbeat` section; rename this one");
+}
+
+static void advise_on_tls(const struct section *section, const struct entry *entry)
+{
+    const struct destination *destination = section->object;
+    if (!destination->tls_verify)
+        reader_advise(section->reader, entry,
+                      "anyone on the way can now pose as this server; to trust a private "
+                      "certificate, give it as ca_file instead");
+}
+
+/* Also reads the keys that every kind of destination has. */
+static bool open_destination(struct section *section, struct destination *destination)
+{
     *destination = (struct destination){
         .name = "",
         .tls_verify = true,
@@ -85,19 +90,7 @@ static bool open_destination(const struct section *section, struct destination *
     };
     if (!section_open(section))
         return false;
-    destination->name = section_name(section, "destination");
-    if (strcmp(destination->name, "heartbeat") == 0)
-        reader_error(reader, section_get(section, "name"),
-                     "heartbeat is reserved for the `heartbeat` section; rename this one");
-    value_text(reader, section_get(section, "username"), &destination->username);
-    value_text(reader, section_get(section, "password_file"), &destination->password_file);
-    value_path(reader, section_get(section, "ca_file"), &destination->ca_file);
-
-    const struct entry *verify = section_get(section, "tls_verify");
-    if (value_flag(reader, verify, &destination->tls_verify) && !destination->tls_verify)
-        reader_advise(reader, verify,
-                      "anyone on the way can now pose as this server; to trust a private "
-                      "certificate, give it as ca_file instead");
+    section_read(section, WORDS("name", "username", "password_file", "ca_file", "tls_verify"));
     return true;
 }
 
@@ -107,47 +100,71 @@ static void require_username(const struct section *section, const struct destina
         section_require(section, "username", "say whose password is in password_file");
 }
 
-static void read_topic(struct reader *reader, const struct entry *entry, const char **topic)
+static void check_postgres(const struct section *section, const struct entry *entry)
 {
-    *topic = "plumbd";
-    if (value_text(reader, entry, topic) &&
-        (strpbrk(*topic, "+#") || **topic == '$' || !*basename(*topic)))
-        reader_error(reader, entry,
+    refuse_password(section->reader, entry, USE_PASSWORD_FILE);
+}
+
+static void check_mqtt(const struct section *section, const struct entry *entry)
+{
+    check_url(section->reader, entry, "mqtt", USE_PASSWORD_FILE);
+}
+
+static void check_topic(const struct section *section, const struct entry *entry)
+{
+    const char *topic = entry->value->text;
+    if (strpbrk(topic, "+#") || *topic == '$' || !*basename(topic))
+        reader_error(section->reader, entry,
                      "a topic cannot hold + or #, start with $ or end with /; write one such as "
                      "monitoring/bridges");
 }
 
+static const char *needs_mqtt(const struct section *section)
+{
+    const struct destination *destination = section->object;
+    return destination->kind == DESTINATION_MQTT ? NULL : "this is for mqtt";
+}
+
+static const struct key forward_keys[] = {
+    {"name", KEY_NAME(struct destination, name), .required = GIVE_A_NAME, .check = check_name},
+    {"postgres", KEY_TEXT(struct destination, address), .check = check_postgres},
+    {"mqtt", KEY_TEXT(struct destination, address), .check = check_mqtt},
+    {"username", KEY_TEXT(struct destination, username)},
+    {"password_file", KEY_TEXT(struct destination, password_file)},
+    {"ca_file", KEY_PATH(struct destination, ca_file)},
+    {"tls_verify", KEY_FLAG(struct destination, tls_verify), .check = advise_on_tls},
+    {"topic", KEY_TEXT(struct destination, topic), .refusal = needs_mqtt, .check = check_topic},
+    {0},
+};
+
+const struct key_table forward_table = {.what = "an entry of forward", .keys = forward_keys};
+
 static void read_forward_item(struct reader *reader, const struct entry *entry,
                               struct destination *destination)
 {
-    struct section section = {reader, entry, "an entry of forward", forward_keys};
+    struct section section = SECTION(reader, entry, forward_table, destination);
     if (!open_destination(&section, destination))
         return;
-    int kind = section_choose(&section, WORDS("postgres", "mqtt"));
-    if (kind == 0) {
-        destination->kind = DESTINATION_POSTGRES;
-        read_address(reader, section_get(&section, "postgres"), USE_PASSWORD_FILE,
-                     &destination->address);
-        section_refuse(&section, WORDS("topic"), "this is for mqtt");
-    } else if (kind == 1) {
-        destination->kind = DESTINATION_MQTT;
-        read_url(reader, section_get(&section, "mqtt"), "mqtt", USE_PASSWORD_FILE,
-                 &destination->address);
-        read_topic(reader, section_get(&section, "topic"), &destination->topic);
+    int kind = section_choose(
+        &section, WORDS([DESTINATION_POSTGRES] = "postgres", [DESTINATION_MQTT] = "mqtt"));
+    if (kind < 0)
+        return;
+    destination->kind = (enum destination_kind)kind;
+    if (kind == DESTINATION_MQTT)
+        destination->topic = "plumbd";
+    section_read_rest(&section);
+    if (kind == DESTINATION_MQTT)
         require_username(&section, destination);
-    }
 }
 
-static void read_mailbox(struct reader *reader, const struct entry *entry, const char **mailbox)
+static void check_mailbox(const struct section *section, const struct entry *entry)
 {
-    if (!value_text(reader, entry, mailbox))
-        return;
-    const char *at = strchr(*mailbox, '@');
-    if (!at || at == *mailbox || !at[1] || strchr(at + 1, '@') || strpbrk(*mailbox, " <>,;\"()"))
-        reader_error(reader, entry,
+    const char *mailbox = entry->value->text, *at = strchr(mailbox, '@');
+    if (!at || at == mailbox || !at[1] || strchr(at + 1, '@') || strpbrk(mailbox, " <>,;\"()"))
+        reader_error(section->reader, entry,
                      "%s is not one plain mail address; write duty@example.org, and several "
                      "recipients as a list",
-                     *mailbox);
+                     mailbox);
 }
 
 /* Lets a list of one be written without its brackets. */
@@ -165,17 +182,11 @@ static const struct entry *as_list(struct reader *reader, const struct entry *en
     return entries;
 }
 
-static void read_mail(const struct section *section, struct destination *destination)
+static void read_recipients(const struct section *section, const struct entry *entry)
 {
     struct reader *reader = section->reader;
-    destination->kind = DESTINATION_SMTP;
-    read_url(reader, section_get(section, "smtp"), "smtp", USE_PASSWORD_FILE,
-             &destination->address);
-    section_refuse(section, WORDS("token_file"), "this is for a webhook");
-    read_mailbox(reader, section_require(section, "from", "give the sender's address"),
-                 &destination->from);
-
-    const struct entry *list = as_list(reader, section_require(section, "to", "say who is told"));
+    struct destination *destination = section->object;
+    const struct entry *list = as_list(reader, entry);
     const char **to = value_list(reader, list, MAX_RECIPIENTS, sizeof(*to));
     if (!to)
         return;
@@ -183,24 +194,38 @@ static void read_mail(const struct section *section, struct destination *destina
         reader_error(reader, list, "no one would be told; add an address");
     destination->to = to;
     for (const struct entry *item = list->value->first; item; item = item->next)
-        read_mailbox(reader, item, &to[destination->to_count++]);
+        if (value_text(reader, item, &to[destination->to_count++]))
+            check_mailbox(section, item);
 }
 
-static void read_webhook(const struct section *section, struct destination *destination)
+static void check_smtp(const struct section *section, const struct entry *entry)
+{
+    check_url(section->reader, entry, "smtp", USE_PASSWORD_FILE);
+}
+
+static void check_webhook(const struct section *section, const struct entry *entry)
+{
+    check_url(section->reader, entry, "http",
+              USE_PASSWORD_FILE ", or put the whole URL in a `webhook_file`");
+}
+
+static const char *needs_smtp(const struct section *section)
+{
+    const struct destination *destination = section->object;
+    return destination->kind == DESTINATION_SMTP ? NULL : "this is for smtp";
+}
+
+static const char *needs_webhook(const struct section *section)
+{
+    const struct destination *destination = section->object;
+    return destination->kind == DESTINATION_WEBHOOK ? NULL : "this is for a webhook";
+}
+
+static void read_levels(const struct section *section, const struct entry *entry)
 {
     struct reader *reader = section->reader;
-    destination->kind = DESTINATION_WEBHOOK;
-    read_url(reader, section_get(section, "webhook"), "http",
-             USE_PASSWORD_FILE ", or put the whole URL in a `webhook_file`", &destination->address);
-    value_text(reader, section_get(section, "webhook_file"), &destination->address_file);
-    value_text(reader, section_get(section, "token_file"), &destination->token_file);
-    section_refuse(section, WORDS("from", "to"), "this is for smtp");
-    if (destination->token_file)
-        section_refuse(section, WORDS("password_file"), "a webhook has a token or a password");
-}
-
-static void read_levels(struct reader *reader, const struct entry *entry, bool *levels)
-{
+    struct destination *destination = section->object;
+    bool *levels = destination->levels;
     const struct entry *list = as_list(reader, entry);
     if (!value_list(reader, list, LEVEL_RED + 1, 0))
         return;
@@ -214,21 +239,44 @@ static void read_levels(struct reader *reader, const struct entry *entry, bool *
     }
 }
 
+static const struct key notify_keys[] = {
+    {"name", KEY_NAME(struct destination, name), .required = GIVE_A_NAME, .check = check_name},
+    {"webhook", KEY_TEXT(struct destination, address), .check = check_webhook},
+    {"webhook_file", KEY_TEXT(struct destination, address_file)},
+    {"smtp", KEY_TEXT(struct destination, address), .check = check_smtp},
+    {"from", KEY_TEXT(struct destination, from), .refusal = needs_smtp,
+     .required = "give the sender's address", .check = check_mailbox},
+    {"to", .refusal = needs_smtp, .required = "say who is told", .read = read_recipients},
+    {"username", KEY_TEXT(struct destination, username)},
+    {"password_file", KEY_TEXT(struct destination, password_file)},
+    {"token_file", KEY_TEXT(struct destination, token_file), .refusal = needs_webhook},
+    {"ca_file", KEY_PATH(struct destination, ca_file)},
+    {"tls_verify", KEY_FLAG(struct destination, tls_verify), .check = advise_on_tls},
+    {"levels", .read = read_levels},
+    {"repeat", KEY_DURATION(struct destination, repeat_ms, MIN_PERIOD_MS, MS_PER_YEAR)},
+    {0},
+};
+
+const struct key_table notify_table = {.what = "an entry of notify", .keys = notify_keys};
+
 static void read_notify_item(struct reader *reader, const struct entry *entry,
                              struct destination *destination)
 {
-    struct section section = {reader, entry, "an entry of notify", notify_keys};
+    struct section section = SECTION(reader, entry, notify_table, destination);
     if (!open_destination(&section, destination))
         return;
-    int kind = section_choose(&section, WORDS("smtp", "webhook", "webhook_file"));
-    if (kind == 0)
-        read_mail(&section, destination);
-    else if (kind > 0)
-        read_webhook(&section, destination);
+    int choice = section_choose(&section, WORDS("smtp", "webhook", "webhook_file"));
+    if (choice < 0) {
+        /* Only these mean the same for every kind. */
+        section_read(&section, WORDS("levels", "repeat"));
+        return;
+    }
+    destination->kind = choice == 0 ? DESTINATION_SMTP : DESTINATION_WEBHOOK;
+    section_read(&section, WORDS("smtp", "webhook", "webhook_file", "token_file", "from", "to"));
+    if (destination->token_file)
+        section_refuse(&section, WORDS("password_file"), "a webhook has a token or a password");
     require_username(&section, destination);
-    read_levels(reader, section_get(&section, "levels"), destination->levels);
-    value_duration(reader, section_get(&section, "repeat"), MIN_PERIOD_MS, MS_PER_YEAR,
-                   &destination->repeat_ms);
+    section_read_rest(&section);
 }
 
 static const struct destination *
@@ -241,30 +289,45 @@ read_list(struct reader *reader, const struct entry *entry, size_t *count,
     return list;
 }
 
-void read_forward(struct reader *reader, const struct entry *entry)
+void read_forward(const struct section *section, const struct entry *entry)
 {
-    reader->site->forward =
-        read_list(reader, entry, &reader->site->forward_count, read_forward_item);
+    struct site *site = section->object;
+    site->forward = read_list(section->reader, entry, &site->forward_count, read_forward_item);
+    if (site->forward_count > 0 && !section_get(section, "site"))
+        reader_advise(
+            section->reader, entry,
+            "plumb-forward sends no rows until the site has a name of its own; add `site:`");
 }
 
-void read_notify(struct reader *reader, const struct entry *entry)
+void read_notify(const struct section *section, const struct entry *entry)
 {
-    reader->site->notify = read_list(reader, entry, &reader->site->notify_count, read_notify_item);
+    struct site *site = section->object;
+    site->notify = read_list(section->reader, entry, &site->notify_count, read_notify_item);
 }
 
-void read_heartbeat(struct reader *reader, const struct entry *entry)
+static void check_heartbeat_url(const struct section *section, const struct entry *entry)
 {
-    struct section section = {reader, entry, "the heartbeat", heartbeat_keys};
-    struct heartbeat *heartbeat = &reader->site->heartbeat;
-    if (!entry || node_is_null(entry->value) || !section_open(&section))
+    check_url(section->reader, entry, "http", "put the whole URL in a `url_file`");
+}
+
+static const struct key heartbeat_keys[] = {
+    {"url", KEY_TEXT(struct heartbeat, url), .check = check_heartbeat_url},
+    {"url_file", KEY_TEXT(struct heartbeat, url_file)},
+    {"every", KEY_DURATION(struct heartbeat, every_ms, MIN_PERIOD_MS, MS_PER_YEAR)},
+    {"ca_file", KEY_PATH(struct heartbeat, ca_file)},
+    {0},
+};
+
+static const struct key_table heartbeat_table = {.what = "the heartbeat", .keys = heartbeat_keys};
+
+void read_heartbeat(const struct section *section, const struct entry *entry)
+{
+    struct site *site = section->object;
+    struct section heartbeat = SECTION(section->reader, entry, heartbeat_table, &site->heartbeat);
+    if (!entry || node_is_null(entry->value) || !section_open(&heartbeat))
         return;
-    heartbeat->every_ms = 5 * MS_PER_MIN;
-    heartbeat->url = "";
-    section_choose(&section, WORDS("url", "url_file"));
-    read_url(reader, section_get(&section, "url"), "http", "put the whole URL in a `url_file`",
-             &heartbeat->url);
-    value_text(reader, section_get(&section, "url_file"), &heartbeat->url_file);
-    value_path(reader, section_get(&section, "ca_file"), &heartbeat->ca_file);
-    value_duration(reader, section_get(&section, "every"), MIN_PERIOD_MS, MS_PER_YEAR,
-                   &heartbeat->every_ms);
+    site->heartbeat = (struct heartbeat){.url = "", .every_ms = 5 * MS_PER_MIN};
+    section_choose(&heartbeat, WORDS("url", "url_file"));
+    section_read(&heartbeat, WORDS("url", "url_file", "ca_file"));
+    section_read_rest(&heartbeat);
 }

@@ -10,12 +10,6 @@
 #define MAX_REGISTERS_IN_A_READ 125
 #define MAX_UNIT_BYTES 32
 
-static const char *const model_keys[] = {"channels", "max_registers", NULL};
-
-static const char *const channel_keys[] = {
-    "table", "register", "type", "order", "scale", "unit", "min", "max", "invalid", NULL,
-};
-
 static const char *const table_names[] = {
     [TABLE_HOLDING] = "holding",
     [TABLE_INPUT] = "input",
@@ -67,9 +61,9 @@ static bool refuse_manual_number(struct reader *reader, const struct entry *entr
     return true;
 }
 
-static void read_register(const struct section *section, struct channel_spec *spec)
+static void read_register(const struct section *section, const struct entry *entry)
 {
-    const struct entry *entry = section_require(section, "register", "give its zero-based address");
+    struct channel_spec *spec = section->object;
     int address;
     if (!entry || refuse_manual_number(section->reader, entry) ||
         !value_integer(section->reader, entry, 0,
@@ -129,11 +123,9 @@ static bool read_invalid_float32(struct reader *reader, const struct entry *entr
     return true;
 }
 
-static bool read_invalid(struct reader *reader, const struct entry *entry, enum register_type type,
-                         double *raw)
+static bool read_invalid_code(struct reader *reader, const struct entry *entry,
+                              enum register_type type, double *raw)
 {
-    if (!entry)
-        return false;
     if (type != REG_FLOAT32 && type != REG_FLOAT64)
         return read_invalid_integer(reader, entry, type, raw);
     /* What is not a number is invalid in any case. */
@@ -143,73 +135,121 @@ static bool read_invalid(struct reader *reader, const struct entry *entry, enum 
                                : value_number(reader, entry, raw);
 }
 
-static void read_unit(struct reader *reader, const struct entry *entry, struct channel_spec *spec)
+static void read_invalid(const struct section *section, const struct entry *entry)
 {
-    spec->unit = "";
-    if (value_prose(reader, entry, &spec->unit) && strlen(spec->unit) > MAX_UNIT_BYTES)
-        reader_error(reader, entry, "a unit may have at most %d bytes; shorten it", MAX_UNIT_BYTES);
-    spec->tilt = strcmp(spec->unit, "deg") == 0;
+    struct channel_spec *spec = section->object;
+    if (entry && section_has_value(section, "type"))
+        spec->invalid.set =
+            read_invalid_code(section->reader, entry, spec->type, &spec->invalid.value);
 }
+
+static void read_spec_scale(const struct section *section, const struct entry *entry)
+{
+    struct channel_spec *spec = section->object;
+    read_scale(section->reader, entry, &spec->scale);
+}
+
+static void check_unit(const struct section *section, const struct entry *entry)
+{
+    const struct channel_spec *spec = section->object;
+    if (strlen(spec->unit) > MAX_UNIT_BYTES)
+        reader_error(section->reader, entry, "a unit may have at most %d bytes; shorten it",
+                     MAX_UNIT_BYTES);
+}
+
+static void check_max(const struct section *section, const struct entry *entry)
+{
+    const struct channel_spec *spec = section->object;
+    if (spec->min.set && spec->min.value >= spec->max.value)
+        reader_error(section->reader, entry, "this must be above min; swap or mend them");
+}
+
+/* The scale, unit and limits reach the log only through those of a device's channel. */
+static const struct key spec_keys[] = {
+    {"table", KEY_WORD(struct channel_spec, table, table_names),
+     .required = "add `table: holding` for function 3, or `table: input` for 4"},
+    {"register", KEY_INTEGER(struct channel_spec, reg, 0, UINT16_MAX),
+     .required = "give its zero-based address", .read = read_register},
+    {"type", KEY_WORD(struct channel_spec, type, type_names),
+     .required = "add one such as `type: int16`"},
+    {"order", KEY_WORD(struct channel_spec, order, order_names)},
+    {"scale", KEY_DECIMAL(struct channel_spec, scale), .read = read_spec_scale,
+     .reload = RELOAD_INDIRECT},
+    {"unit", KEY_PROSE(struct channel_spec, unit), .check = check_unit, .reload = RELOAD_INDIRECT},
+    {"min", KEY_OPTIONAL_NUMBER(struct channel_spec, min), .reload = RELOAD_INDIRECT},
+    {"max", KEY_OPTIONAL_NUMBER(struct channel_spec, max), .check = check_max,
+     .reload = RELOAD_INDIRECT},
+    {"invalid", KEY_OPTIONAL_NUMBER(struct channel_spec, invalid), .read = read_invalid},
+    {0},
+};
+
+static const struct key spec_derived[] = {
+    {"name", KEY_NAME(struct channel_spec, name)},
+    {0},
+};
+
+static const struct key_table spec_table = {
+    .what = "a model's channel", .keys = spec_keys, .derived = spec_derived};
 
 static void read_spec(struct reader *reader, const struct entry *entry, struct channel_spec *spec)
 {
-    struct section section = {reader, entry, "a model's channel", channel_keys};
+    struct section section = SECTION(reader, entry, spec_table, spec);
     spec->name = arena_text(reader->kept, entry->key, strlen(entry->key));
     spec->scale = (struct decimal){1, 0};
+    spec->unit = "";
     if (value_key_is_name(reader, entry) && strchr(entry->key, '.'))
         reader_error(reader, entry,
                      "a channel's name cannot have a dot, which parts DEVICE.CHANNEL; use _");
     if (!section_open(&section))
         return;
-
-    int word;
-    if (value_word(reader,
-                   section_require(&section, "table",
-                                   "add `table: holding` for function 3, or `table: input` for 4"),
-                   table_names, &word))
-        spec->table = (enum register_table)word;
-    if (value_word(reader, section_get(&section, "order"), order_names, &word))
-        spec->order = (enum byte_order)word;
-    if (value_word(reader, section_require(&section, "type", "add one such as `type: int16`"),
-                   type_names, &word)) {
-        spec->type = (enum register_type)word;
-        spec->invalid.set = read_invalid(reader, section_get(&section, "invalid"), spec->type,
-                                         &spec->invalid.value);
-    }
-    read_register(&section, spec);
-    read_scale(reader, section_get(&section, "scale"), &spec->scale);
-    read_unit(reader, section_get(&section, "unit"), spec);
-
-    const struct entry *max = section_get(&section, "max");
-    spec->min.set = value_number(reader, section_get(&section, "min"), &spec->min.value);
-    spec->max.set = value_number(reader, max, &spec->max.value);
-    if (spec->min.set && spec->max.set && spec->min.value >= spec->max.value)
-        reader_error(reader, max, "this must be above min; swap or mend them");
+    section_read(&section, WORDS("table", "order", "type", "invalid"));
+    section_read_rest(&section);
+    spec->tilt = strcmp(spec->unit, "deg") == 0;
 }
 
-static void read_specs(const struct section *section, struct model *model)
+static void read_specs(const struct section *section, const struct entry *entry)
 {
     struct reader *reader = section->reader;
-    const struct entry *entry = section_require(section, "channels", "list what it measures");
+    struct model *model = section->object;
     struct channel_spec *specs = value_named(reader, entry, MODEL_MAX_CHANNELS, sizeof(*specs));
     if (!specs)
         return;
     if (entry->value->count == 0)
         reader_error(reader, entry, "a model needs at least one channel; add one");
-
-    size_t widest = 1;
     model->channels = specs;
-    for (const struct entry *item = entry->value->first; item; item = item->next) {
-        struct channel_spec *spec = &specs[model->channel_count++];
-        read_spec(reader, item, spec);
-        widest = MAX(widest, register_type_width(spec->type));
-    }
+    for (const struct entry *item = entry->value->first; item; item = item->next)
+        read_spec(reader, item, &specs[model->channel_count++]);
+}
+
+static void read_max_registers(const struct section *section, const struct entry *entry)
+{
+    struct model *model = section->object;
+    if (!model->channels)
+        return;
+    size_t widest = 1;
+    for (size_t i = 0; i < model->channel_count; i++)
+        widest = MAX(widest, register_type_width(model->channels[i].type));
 
     int max_registers;
-    if (value_integer(reader, section_get(section, "max_registers"), (int)widest,
-                      MAX_REGISTERS_IN_A_READ, &max_registers))
+    if (value_integer(section->reader, entry, (int)widest, MAX_REGISTERS_IN_A_READ, &max_registers))
         model->max_registers = (uint16_t)max_registers;
 }
+
+static const struct key model_keys[] = {
+    {"channels", KEY_LIST(struct model, channels, channel_count, spec_table),
+     .required = "list what it measures", .read = read_specs},
+    {"max_registers", KEY_INTEGER(struct model, max_registers, 1, MAX_REGISTERS_IN_A_READ),
+     .read = read_max_registers},
+    {0},
+};
+
+static const struct key model_derived[] = {
+    {"name", KEY_NAME(struct model, name)},
+    {0},
+};
+
+const struct key_table model_table = {
+    .what = "a model", .keys = model_keys, .derived = model_derived};
 
 static bool is_called(const struct model *model, const char *name)
 {
@@ -230,7 +270,7 @@ static const struct model *find_model(const struct reader *reader, const char *n
 
 static void read_model(struct reader *reader, const struct entry *entry, struct model *model)
 {
-    struct section section = {reader, entry, "a model", model_keys};
+    struct section section = SECTION(reader, entry, model_table, model);
     size_t errors_before = reader_error_count(reader);
     const struct model *other = find_model(reader, entry->key);
     if (value_key_is_name(reader, entry) && other)
@@ -243,13 +283,14 @@ static void read_model(struct reader *reader, const struct entry *entry, struct 
     model->interfaces[PROTOCOL_MODBUS_TCP] =
         (struct model_interface){.supported = true, .max_address = 247};
     if (section_open(&section))
-        read_specs(&section, model);
+        section_read_rest(&section);
     if (reader_error_count(reader) > errors_before)
         model->channel_count = 0;
 }
 
-void read_models(struct reader *reader, const struct entry *entry)
+void read_models(const struct section *section, const struct entry *entry)
 {
+    struct reader *reader = section->reader;
     reader->models = value_named(reader, entry, MAX_MODELS, sizeof(*reader->models));
     if (!reader->models)
         return;

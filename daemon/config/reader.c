@@ -1,30 +1,11 @@
 #include "config/reader.h"
 
-#include <limits.h>
 #include <string.h>
-#include <sys/un.h>
 
-#include "base/text.h"
-#include "base/timetext.h"
 #include "config/encoding.h"
 #include "config/read.h"
 #include "config/syntax.h"
-#include "config/value.h"
 #include "model/site_storage.h"
-
-#define DEFAULT_DATABASE "/var/lib/plumbd/log.db"
-#define DEFAULT_SOCKET "/run/plumbd/control.sock"
-#define KB INT64_C(1000)
-#define MB (1000 * KB)
-#define GB (1000 * MB)
-
-static const char *const site_keys[] = {
-    "site",   "database",  "socket",        "interval", "commit_interval", "queue_size",
-    "models", "buses",     "chains",        "alarms",   "retention",       "forward",
-    "notify", "heartbeat", "forward_state", NULL,
-};
-
-static const char *const retention_keys[] = {"readings", "min_free", NULL};
 
 static const char *directory_of(struct arena *arena, const char *path)
 {
@@ -57,17 +38,7 @@ static bool reader_start(struct reader *reader, const char *path)
     if (!reader->site)
         return false;
     locate(reader, path);
-
-    char host[HOST_NAME_MAX + 1] = "";
-    if (gethostname(host, sizeof(host) - 1) < 0 || !host[0])
-        text_copy(host, sizeof(host), "localhost");
-    text_make_printable(host);
-    reader->site->name = arena_text(reader->kept, host, strlen(host));
-    reader->site->database = DEFAULT_DATABASE;
-    reader->site->socket = DEFAULT_SOCKET;
-    reader->site->commit_interval_ms = DEFAULT_COMMIT_INTERVAL_MS;
-    reader->site->queue_bytes = 16 * MB;
-    reader->interval_ms = 10 * MS_PER_S;
+    read_site_defaults(reader);
     return true;
 }
 
@@ -89,87 +60,6 @@ static int reader_finish(struct reader *reader, const struct site **result)
         return -ENOMEM;
     *result = TAKE(reader->site);
     return 0;
-}
-
-static void read_file_path(struct reader *reader, const struct entry *entry, const char **path)
-{
-    if (value_path(reader, entry, path) && !*basename(*path))
-        reader_error(reader, entry, "%s names a folder; add the file's name", *path);
-}
-
-static void read_paths(struct reader *reader, const struct node *root)
-{
-    struct site *site = reader->site;
-    if (value_name(reader, node_find(root, "site"), &site->name))
-        site->name_given = true;
-    value_path(reader, node_find(root, "forward_state"), &site->forward_state);
-    read_file_path(reader, node_find(root, "database"), &site->database);
-
-    const struct entry *socket = node_find(root, "socket");
-    const size_t longest = sizeof((struct sockaddr_un){0}.sun_path) - 1;
-    read_file_path(reader, socket, &site->socket);
-    if (socket && strlen(site->socket) > longest)
-        reader_error(reader, socket,
-                     "%s has %zu bytes, and a socket's path may have %zu; choose a shorter one",
-                     site->socket, strlen(site->socket), longest);
-    else if (socket && strcmp(site->socket, site->database) == 0)
-        reader_error(reader, socket, "this is the database's path too; choose another");
-}
-
-static void read_retention(struct reader *reader, const struct entry *entry)
-{
-    struct section section = {reader, entry, "retention", retention_keys};
-    struct retention *retention = &reader->site->retention;
-    if (!entry || !section_open(&section))
-        return;
-    const struct entry *readings = section_get(&section, "readings");
-    if (value_duration(reader, readings, MS_PER_S, 1000 * MS_PER_YEAR, &retention->readings_ms) &&
-        retention->readings_ms < MS_PER_DAY)
-        reader_advise(reader, readings,
-                      "readings will be deleted after only %s; for months, give days, as in 180d",
-                      duration_describe(retention->readings_ms).text);
-    value_size(reader, section_get(&section, "min_free"), 0, 1000000 * GB,
-               &retention->min_free_bytes);
-}
-
-static bool is_empty(const struct node *node)
-{
-    return node->kind == NODE_TEXT ? node_is_null(node) : node->count == 0;
-}
-
-static void read_site(struct reader *reader, const struct entry *root)
-{
-    struct section section = {reader, root, "the topology", site_keys};
-    struct site *site = reader->site;
-    if (!section_open(&section))
-        return;
-    read_paths(reader, root->value);
-    value_duration(reader, section_get(&section, "interval"), MIN_INTERVAL_MS, MAX_INTERVAL_MS,
-                   &reader->interval_ms);
-    value_duration(reader, section_get(&section, "commit_interval"), MIN_INTERVAL_MS, MS_PER_HOUR,
-                   &site->commit_interval_ms);
-    value_size(reader, section_get(&section, "queue_size"), 64 * KB, GB, &site->queue_bytes);
-    read_retention(reader, section_get(&section, "retention"));
-    read_models(reader, section_get(&section, "models"));
-
-    const struct entry *buses = section_get(&section, "buses");
-    if (buses && !is_empty(buses->value))
-        read_buses(reader, buses);
-    else if (buses || !section_misspells(&section, "buses"))
-        findings_error(&reader->findings, (buses ? buses : root)->line, "buses",
-                       "there is nothing to poll yet; edit this file to list each serial port or "
-                       "TCP address and its instruments under `buses`, as `man plumbd.yaml` shows");
-    reader->incomplete = reader->incomplete || site->bus_count == 0;
-
-    read_chains(reader, section_get(&section, "chains"));
-    read_alarms(reader, section_get(&section, "alarms"));
-    read_forward(reader, section_get(&section, "forward"));
-    if (site->forward_count > 0 && !section_get(&section, "site"))
-        reader_advise(
-            reader, section_get(&section, "forward"),
-            "plumb-forward sends no rows until the site has a name of its own; add `site:`");
-    read_notify(reader, section_get(&section, "notify"));
-    read_heartbeat(reader, section_get(&section, "heartbeat"));
 }
 
 static void read_bytes(struct reader *reader, const void *bytes, size_t size)
@@ -248,7 +138,7 @@ static void salvage_paths(struct reader *reader, const char *text, size_t size)
         const char *decoded = encoding_decode(line, length, &reader->findings);
         const struct entry *root = decoded ? document_parse(decoded, &reader->findings) : NULL;
         if (root && root->value->kind == NODE_MAP)
-            read_paths(reader, root->value);
+            read_site_paths(reader, root);
     }
 }
 
@@ -292,7 +182,7 @@ int site_read_paths(const char *path, struct site_paths **paths, struct error *e
     const char *text = encoding_decode(bytes, size, &reader.findings);
     const struct entry *root = text ? document_parse(text, &reader.findings) : NULL;
     if (root && root->value->kind == NODE_MAP)
-        read_paths(&reader, root->value);
+        read_site_paths(&reader, root);
     else
         salvage_paths(&reader, text ? text : bytes, text ? strlen(text) : size);
 

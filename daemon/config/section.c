@@ -1,5 +1,6 @@
 #include "config/section.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "base/text.h"
@@ -69,9 +70,8 @@ const char *reader_hint(struct reader *reader, const char *word, const char *con
 
 static bool is_known(const struct section *section, const char *key)
 {
-    for (const char *const *known = section->keys; *known; known++)
-        if (strcmp(*known, key) == 0)
-            return true;
+    if (key_find(section->table, key))
+        return true;
     /* The file's own `x-` keys are a place to define anchors. */
     return !section->entry->key && strncmp(key, "x-", 2) == 0;
 }
@@ -94,10 +94,10 @@ static void refuse_unknown(const struct section *section, const struct entry *en
         reader_error(reader, entry,
                      "this is not a key of %s; if it belongs to the text before the comma, put "
                      "that text in quotes",
-                     section->what);
+                     section->table->what);
     else
-        reader_error(reader, entry, "this is not a key of %s; %s", section->what,
-                     reader_hint(reader, entry->key, section->keys));
+        reader_error(reader, entry, "this is not a key of %s; %s", section->table->what,
+                     reader_hint(reader, entry->key, key_names(section->table).list));
 }
 
 bool section_open(const struct section *section)
@@ -107,7 +107,8 @@ bool section_open(const struct section *section)
         reader_error(section->reader, section->entry,
                      "%s is written as `key: value` pairs, with a space after each colon; its keys "
                      "are %s",
-                     section->what, reader_join(section->reader, section->keys));
+                     section->table->what,
+                     reader_join(section->reader, key_names(section->table).list));
         return false;
     }
     for (const struct entry *entry = map->first; entry; entry = entry->next)
@@ -128,7 +129,7 @@ bool section_misspells(const struct section *section, const char *key)
         return false;
     for (const struct entry *entry = section->entry->value->first; entry; entry = entry->next)
         if (!is_known(section, entry->key) &&
-            (text_equal(nearest(entry->key, section->keys), key) ||
+            (text_equal(nearest(entry->key, key_names(section->table).list), key) ||
              (strncmp(entry->key, key, length) == 0 && entry->key[length] == ':')))
             return true;
     return false;
@@ -139,7 +140,7 @@ const struct entry *section_require(const struct section *section, const char *k
     const struct entry *entry = section_get(section, key);
     if (!entry && !section_misspells(section, key))
         findings_error(&section->reader->findings, section->entry->line, key,
-                       "%s needs this key; %s", section->what, fix);
+                       "%s needs this key; %s", section->table->what, fix);
     return entry;
 }
 
@@ -151,8 +152,8 @@ int section_choose(const struct section *section, const char *const *keys)
     for (int i = 0; keys[i]; i++) {
         const struct entry *entry = section_get(section, keys[i]);
         if (entry && chosen >= 0) {
-            reader_error(reader, entry, "%s cannot have both %s and %s; remove one", section->what,
-                         keys[chosen], keys[i]);
+            reader_error(reader, entry, "%s cannot have both %s and %s; remove one",
+                         section->table->what, keys[chosen], keys[i]);
             return -1;
         }
         if (entry)
@@ -160,7 +161,7 @@ int section_choose(const struct section *section, const char *const *keys)
         misspelt = misspelt || section_misspells(section, keys[i]);
     }
     if (chosen < 0 && !misspelt)
-        reader_error(reader, section->entry, "%s needs one of %s; add it", section->what,
+        reader_error(reader, section->entry, "%s needs one of %s; add it", section->table->what,
                      reader_join(reader, keys));
     return chosen;
 }
@@ -174,15 +175,64 @@ void section_refuse(const struct section *section, const char *const *keys, cons
     }
 }
 
-const char *section_name(const struct section *section, const char *kind)
+void section_claim_name(const struct section *section, const struct entry *entry, const char *kind,
+                        const char *name)
 {
-    const struct entry *entry = section_require(section, "name", "give it a name of its own");
-    const char *name = "";
-    if (!value_name(section->reader, entry, &name))
-        return "";
     int earlier = reader_claim(section->reader, kind, name, entry->line);
     if (earlier)
         reader_error(section->reader, entry, "the %s on line %d is also named %s; rename one", kind,
                      earlier, name);
-    return name;
+}
+
+static uint64_t bit_of(const struct section *section, const struct key *key)
+{
+    assert(key && key - section->table->keys < KEY_TABLE_MAX);
+    return UINT64_C(1) << (key - section->table->keys);
+}
+
+static void read_key(struct section *section, const struct key *key)
+{
+    uint64_t bit = bit_of(section, key);
+    if (section->done & bit)
+        return;
+    section->done |= bit;
+
+    const char *refusal = key->refusal ? key->refusal(section) : NULL;
+    if (refusal) {
+        section_refuse(section, WORDS(key->name), refusal);
+        return;
+    }
+    const struct entry *entry = key->required ? section_require(section, key->name, key->required)
+                                              : section_get(section, key->name);
+    if (key->read) {
+        assert(!key->check);
+        key->read(section, entry);
+    } else if (key_read_value(key, section->reader, entry, section->object)) {
+        section->stored |= bit;
+        if (key->check)
+            key->check(section, entry);
+    }
+}
+
+void section_read_rest(struct section *section)
+{
+    for (const struct key *key = section->table->keys; key->name; key++)
+        read_key(section, key);
+}
+
+void section_read(struct section *section, const char *const *keys)
+{
+    for (; *keys; keys++)
+        read_key(section, key_find(section->table, *keys));
+}
+
+void section_skip(struct section *section, const char *const *keys)
+{
+    for (; *keys; keys++)
+        section->done |= bit_of(section, key_find(section->table, *keys));
+}
+
+bool section_has_value(const struct section *section, const char *key)
+{
+    return section->stored & bit_of(section, key_find(section->table, key));
 }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "config/document.h"
+#include "config/key.h"
 
 struct reader {
     struct findings findings;
@@ -15,7 +16,6 @@ struct reader {
     const struct model *const *built_in;
     struct model *models; /* of the file */
     size_t model_count;
-    int64_t interval_ms; /* the site's */
     size_t device_count;
     struct claim *claims;
     bool incomplete; /* a device could not be read, so a reference to nothing may be to that */
@@ -30,15 +30,40 @@ struct reader {
 /* Takes `name` among the things of one kind. Returns 0, or the line that took it first. */
 int reader_claim(struct reader *reader, const char *kind, const char *name, int line);
 
+/* One mapping of the file, while it is read. */
 struct section {
     struct reader *reader;
     const struct entry *entry;
-    const char *what;        /* for messages: "a bus" */
-    const char *const *keys; /* all that it may have, ending in NULL */
+    const struct key_table *table;
+    void *object; /* the struct that the table describes */
+
+    /* A bit for each row of the table. */
+    uint64_t done;   /* read or skipped */
+    uint64_t stored; /* given a value by its type's own reader */
 };
+
+#define SECTION(its_reader, its_entry, its_table, its_object)                                      \
+    ((struct section){.reader = (its_reader),                                                      \
+                      .entry = (its_entry),                                                        \
+                      .table = &(its_table),                                                       \
+                      .object = (its_object)})
 
 /* Checks that the entry is a mapping, and refuses its unknown keys. */
 bool section_open(const struct section *section);
+
+/* Reads each key that has not been read or skipped, in the table's order. Every section's reader
+ * ends with this, unless an error has left the rest without a meaning. */
+void section_read_rest(struct section *section);
+
+/* Reads these keys ahead of the rest: because others depend on them, or since errors on one line
+ * are reported in the order of reading. No key is read twice. */
+void section_read(struct section *section, const char *const *keys);
+
+/* Leaves these keys out of the rest. */
+void section_skip(struct section *section, const char *const *keys);
+
+/* Whether a key with no `read` of its own has been read, and had a good value. */
+bool section_has_value(const struct section *section, const char *key);
 
 /* NULL if it is absent. */
 const struct entry *section_get(const struct section *section, const char *key);
@@ -56,10 +81,11 @@ int section_choose(const struct section *section, const char *const *keys);
 /* Makes an error of each of `keys` that it has. */
 void section_refuse(const struct section *section, const char *const *keys, const char *why);
 
-/* Its required `name`, unique among things of that kind; "" after an error. */
-const char *section_name(const struct section *section, const char *kind);
+/* Makes an error of a name that another thing of that kind has. */
+void section_claim_name(const struct section *section, const struct entry *entry, const char *kind,
+                        const char *name);
 
-/* A list of words for section_choose(), section_refuse() or value_word(). */
+/* A list of keys for the functions above, or of words for value_word(). */
 #define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 /* For a word that is none of `words`: "did you mean X?" or "use A, B or C". */

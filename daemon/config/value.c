@@ -1,12 +1,16 @@
 #include "config/value.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <string.h>
 
 #include "base/text.h"
 #include "base/timetext.h"
 
 #define MAX_LENGTH_M 1000
+/* The largest power of ten that a double holds exactly. */
+#define MAX_DECIMAL_PLACES 22
+#define MAX_DECIMAL 1e15
 
 static bool refuse(struct reader *reader, const struct entry *entry, const struct error *err)
 {
@@ -192,7 +196,20 @@ bool value_decimal(struct reader *reader, const struct entry *entry, struct deci
 {
     const char *text = scalar(reader, entry);
     struct error err;
-    return text && (decimal_parse(text, value, &err) >= 0 || refuse(reader, entry, &err));
+    struct decimal parsed;
+    if (!text)
+        return false;
+    if (decimal_parse(text, &parsed, &err) < 0)
+        return refuse(reader, entry, &err);
+    parsed = decimal_trim(parsed);
+    if (parsed.exponent < -MAX_DECIMAL_PLACES || fabs(decimal_to_double(parsed)) > MAX_DECIMAL) {
+        reader_error(reader, entry,
+                     "this is out of range; give at most %d decimal places, and no more than 1e15",
+                     MAX_DECIMAL_PLACES);
+        return false;
+    }
+    *value = parsed;
+    return true;
 }
 
 bool value_number(struct reader *reader, const struct entry *entry, double *value)

@@ -25,13 +25,15 @@ bool value_word(struct reader *reader, const struct entry *entry, const char *co
                 int *index);
 
 bool value_integer(struct reader *reader, const struct entry *entry, int min, int max, int *value);
-bool value_decimal(struct reader *reader, const struct entry *entry, struct decimal *value);
 bool value_number(struct reader *reader, const struct entry *entry, double *value);
 bool value_duration(struct reader *reader, const struct entry *entry, int64_t min_ms,
                     int64_t max_ms, int64_t *duration_ms);
 bool value_size(struct reader *reader, const struct entry *entry, int64_t min, int64_t max,
                 int64_t *bytes);
 bool value_length(struct reader *reader, const struct entry *entry, double *length_m);
+
+/* Without trailing zeros, or respelling a scale of 0.01 as 0.010 would start a new series. */
+bool value_decimal(struct reader *reader, const struct entry *entry, struct decimal *value);
 
 /* Checks that it is a list of at most `max` items, and returns room in the site for them, or NULL.
  * A key with nothing after it is an empty list. */

@@ -129,57 +129,6 @@ int site_find_channel(const struct site *site, const char *name, struct channel_
     return 0;
 }
 
-static bool optionals_alike(struct optional_number a, struct optional_number b)
-{
-    return a.set == b.set && (!a.set || a.value == b.value);
-}
-
-/* A spec's scale, unit and limits reach the log only through the channel's own. */
-static bool specs_alike(const struct channel_spec *a, const struct channel_spec *b)
-{
-    return a->table == b->table && a->reg == b->reg && a->type == b->type && a->order == b->order &&
-           optionals_alike(a->invalid, b->invalid);
-}
-
-static bool channels_alike(const struct channel *a, const struct channel *b)
-{
-    return text_equal(a->name, b->name) && text_equal(a->unit, b->unit) &&
-           a->calibration.multiplier == b->calibration.multiplier &&
-           a->calibration.addend == b->calibration.addend &&
-           a->calibration.divisor == b->calibration.divisor && a->raw_min == b->raw_min &&
-           a->raw_max == b->raw_max && specs_alike(a->spec, b->spec);
-}
-
-static bool devices_alike(const struct device *a, const struct device *b)
-{
-    if (!text_equal(a->name, b->name) || !text_equal(a->model->name, b->model->name) ||
-        a->model->max_registers != b->model->max_registers || a->address != b->address ||
-        a->interval_ms != b->interval_ms || a->timeout_ms != b->timeout_ms ||
-        a->range_deg != b->range_deg || !text_equal(a->serial_number, b->serial_number) ||
-        a->channel_count != b->channel_count)
-        return false;
-    for (size_t i = 0; i < a->channel_count; i++)
-        if (!channels_alike(&a->channels[i], &b->channels[i]))
-            return false;
-    return true;
-}
-
-bool bus_polls_alike(const struct bus *a, const struct bus *b)
-{
-    if (!text_equal(a->name, b->name) || a->protocol != b->protocol ||
-        !text_equal(a->serial, b->serial) || !text_equal(a->host, b->host) ||
-        a->tcp_port != b->tcp_port || a->baud != b->baud || a->parity != b->parity ||
-        a->stop_bits != b->stop_bits || a->timeout_ms != b->timeout_ms ||
-        a->retries != b->retries || a->gap_ms != b->gap_ms ||
-        a->connect_delay_ms != b->connect_delay_ms || a->echo != b->echo || a->rs485 != b->rs485 ||
-        a->device_count != b->device_count)
-        return false;
-    for (size_t i = 0; i < a->device_count; i++)
-        if (!devices_alike(&a->devices[i], &b->devices[i]))
-            return false;
-    return true;
-}
-
 const char *const alarm_level_names[] = {
     [LEVEL_CLEAR] = "clear",
     [LEVEL_AMBER] = "amber",

@@ -33,6 +33,9 @@ struct channel {
     const struct channel_spec *spec;
     const char *name;
     const char *unit;
+    struct decimal scale; /* its own, or else its model's; {0} if there is neither */
+    struct decimal offset;
+    bool invert;
     struct calibration calibration; /* scale, invert and offset together */
     double raw_min, raw_max;        /* outside these it is out_of_range; infinite if unlimited */
     double gauge_length_m;          /* 0 if none */
@@ -64,6 +67,7 @@ struct bus {
     uint32_t baud; /* behind a serial device server, the far line's; 0 on modbus-tcp */
     enum parity parity;
     uint8_t stop_bits;
+    int64_t interval_ms; /* only the default for its devices */
     int64_t timeout_ms;
     unsigned retries;
     int64_t gap_ms;
@@ -172,6 +176,7 @@ struct site {
     const char *database;
     const char *socket;
     const char *forward_state; /* plumb-forward's folder; `forward` beside the log by default */
+    int64_t interval_ms;       /* only the default for its buses */
     int64_t commit_interval_ms;
     int64_t queue_bytes; /* `queue_size`: readings held while the log cannot be written */
     struct retention retention;
@@ -208,10 +213,6 @@ int device_find_channel(const struct device *device, const char *name,
 
 /* NULL if it has no such channel. */
 const struct channel *device_channel(const struct device *device, const char *name);
-
-/* Whether both would be polled and logged alike, so that a reload may leave the bus running.
- * Descriptions, gauge lengths, temperature coefficients and line numbers do not count. */
-bool bus_polls_alike(const struct bus *a, const struct bus *b);
 
 /* The configuration's words for these. Each list ends in NULL. */
 extern const char *const alarm_level_names[];

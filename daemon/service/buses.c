@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/log.h"
+#include "config/compare.h"
 #include "store/tables/pauses.h"
 
 /* Where a starting poller's pauses come from. */

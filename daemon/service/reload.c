@@ -1,24 +1,22 @@
 #include "service/reload.h"
 
-#include <string.h>
-
 #include "base/log.h"
 #include "base/text.h"
+#include "config/compare.h"
 #include "config/reader.h"
 #include "ipc/protocol.h"
 #include "service/buses.h"
 #include "service/notifier.h"
 
+static void keep_key(void *keys, const char *key)
+{
+    json_array_append_new(keys, json_string(key));
+}
+
 json_t *reload_keys_waiting(const struct service *service)
 {
-    const struct site *running = service->first_site, *wanted = service->site;
     json_t *keys = json_array();
-    if (strcmp(running->database, wanted->database) != 0)
-        json_array_append_new(keys, json_string("database"));
-    if (strcmp(running->socket, wanted->socket) != 0)
-        json_array_append_new(keys, json_string("socket"));
-    if (running->queue_bytes != wanted->queue_bytes)
-        json_array_append_new(keys, json_string("queue_size"));
+    site_each_key_needing_restart(service->first_site, service->site, keep_key, keys);
     return keys;
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "config/compare.h"
 #include "config/reader.h"
 #include "drivers/instrument.h"
 

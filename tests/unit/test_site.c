@@ -12,6 +12,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "calc/calibration.h"
+#include "config/compare.h"
 #include "config/reader.h"
 #include "drivers/instrument.h"
 
@@ -282,6 +283,34 @@ static void only_what_reaches_the_wire_or_the_log_changes_a_bus(void **state)
     assert_false(polled_alike(CUSTOM("type: int16"), CUSTOM("type: int16, invalid: 0")));
 }
 
+static void the_values_in_effect_are_compared_and_not_their_spelling(void **state)
+{
+    (void)state;
+    const char *on_device = SOLAR2("interval: 1min");
+    assert_true(polled_alike(on_device, "interval: 60s\n" SOLAR2("address: 100")));
+    assert_true(polled_alike(on_device, "interval: 1h\n" SOLAR2("interval: 1min")));
+    assert_true(polled_alike(
+        on_device, BUS("serial: /dev/ttyS1, interval: 1min", "{name: d, model: solar2}")));
+    assert_true(polled_alike(SOLAR2("channels: {tilt_x: {invert: true}}"),
+                             SOLAR2("channels: {tilt_x: {scale: -0.001}}")));
+    assert_true(
+        polled_alike(CUSTOM("type: int16, scale: 0.010"), CUSTOM("type: int16, scale: 0.01")));
+}
+
+static void a_key_that_acts_indirectly_still_changes_a_bus(void **state)
+{
+    (void)state;
+    const char *plain = CUSTOM("type: int16");
+    assert_false(polled_alike(plain, CUSTOM("type: int16, scale: 2")));
+    assert_false(polled_alike(plain, CUSTOM("type: int16, scale: 0.1")));
+    assert_false(polled_alike(plain, CUSTOM("type: int16, unit: mm")));
+    assert_false(polled_alike(plain, CUSTOM("type: int16, min: 0")));
+    assert_false(polled_alike(plain, CUSTOM("type: int16, max: 9")));
+    assert_false(polled_alike(SOLAR2("address: 100"), SOLAR2("channels: {tilt_x: {offset: 1}}")));
+    assert_false(polled_alike(BUS("tcp: 192.0.2.1", "{name: d, model: dcl2}"),
+                              BUS("tcp: 192.0.2.1:503", "{name: d, model: dcl2}")));
+}
+
 static void lookups_suggest_a_near_name(void **state)
 {
     (void)state;
@@ -335,6 +364,8 @@ int main(void)
         cmocka_unit_test(a_channel_with_no_scale_is_in_counts),
         cmocka_unit_test(invalid_codes_are_raw_values),
         cmocka_unit_test(only_what_reaches_the_wire_or_the_log_changes_a_bus),
+        cmocka_unit_test(the_values_in_effect_are_compared_and_not_their_spelling),
+        cmocka_unit_test(a_key_that_acts_indirectly_still_changes_a_bus),
         cmocka_unit_test(lookups_suggest_a_near_name),
         cmocka_unit_test(paths_are_found_in_a_broken_file),
     };
