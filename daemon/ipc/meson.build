@@ -1,3 +1,4 @@
 sources += files(
+  'daemon_socket.c',
   'protocol.c',
 )
