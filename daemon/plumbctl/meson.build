@@ -1,5 +1,4 @@
 plumbctl_sources = files(
-  'checks.c',
   'commands.c',
   'complete.c',
   'ctl.c',
@@ -8,7 +7,6 @@ plumbctl_sources = files(
   'main.c',
   'metrics.c',
   'operate.c',
-  'overview.c',
   'parse.c',
   'request.c',
   'status.c',

@@ -3,6 +3,8 @@
 
 #include "plumbctl/ctl.h"
 
+int status_ask_overview(struct ctl *ctl, json_t **overview, struct error *err);
+
 int operate_status(struct ctl *ctl, struct error *err);
 int operate_metrics(struct ctl *ctl, struct error *err);
 int operate_health(struct ctl *ctl, struct error *err);

@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "base/timetext.h"
 #include "plumbctl/operate.h"
-#include "plumbctl/overview.h"
+#include "status/overview.h"
 #include "store/tables/pauses.h"
 
 /* A table, with a row for each element of one of the overview's arrays. */
@@ -153,10 +153,21 @@ static void print_heading(const json_t *overview)
     print_storage(json_object_get(overview, "storage"), now_ms);
 }
 
+int status_ask_overview(struct ctl *ctl, json_t **overview, struct error *err)
+{
+    AUTO_JSON json_t *reply = NULL;
+    int r = ctl_request(ctl, json_pack("{s:s}", "command", "status"), NULL, NULL, &reply, err);
+    if (r >= 0)
+        r = overview_complete(reply, ctl_site_if_valid(ctl), err);
+    if (r >= 0)
+        *overview = TAKE(reply);
+    return r;
+}
+
 int operate_status(struct ctl *ctl, struct error *err)
 {
     AUTO_JSON json_t *overview = NULL;
-    int r = overview_get(ctl, &overview, err);
+    int r = status_ask_overview(ctl, &overview, err);
     if (r < 0)
         return r;
     if (ctl_wants_json(ctl))

@@ -1,6 +1,4 @@
-#include "plumbctl/overview.h"
-
-#include <string.h>
+#include "status/overview.h"
 
 #include "delivery/delivery.h"
 
@@ -14,14 +12,9 @@ static json_t *describe_delivery(const struct delivery *delivery)
                      json_text_or_null(delivery->error.text));
 }
 
-int overview_get(struct ctl *ctl, json_t **overview, struct error *err)
+int overview_complete(json_t *status, const struct site *site, struct error *err)
 {
-    AUTO_JSON json_t *status = NULL;
-    int r = ctl_request(ctl, json_pack("{s:s}", "command", "status"), NULL, NULL, &status, err);
-    if (r < 0)
-        return r;
-
-    const struct site *site = ctl_site_if_valid(ctl);
+    int r = 0;
     json_t *destinations = site ? json_array() : json_null();
     for (size_t i = 0; site && i < delivery_count(site); i++) {
         struct delivery delivery;
@@ -29,10 +22,7 @@ int overview_get(struct ctl *ctl, json_t **overview, struct error *err)
         r |= json_array_append_new(destinations, describe_delivery(&delivery));
     }
     r |= json_object_set_new(status, "destinations", destinations);
-    if (r < 0)
-        return error_no_memory(err);
-    *overview = TAKE(status);
-    return 0;
+    return r < 0 ? error_no_memory(err) : 0;
 }
 
 bool overview_is_online(const json_t *device)

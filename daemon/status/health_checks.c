@@ -1,11 +1,11 @@
-#include "plumbctl/checks.h"
+#include "status/health_checks.h"
 
 #include <stdarg.h>
 
 #include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
-#include "plumbctl/overview.h"
+#include "status/overview.h"
 #include "store/tables/pauses.h"
 
 #define REMARKS_SHOWN 8
@@ -29,7 +29,7 @@ static void remark(struct health_outcome *outcome, enum health_verdict verdict, 
     outcome->verdict = MAX(outcome->verdict, verdict);
 }
 
-static void check_devices(const json_t *overview, const struct thresholds *thresholds,
+static void check_devices(const json_t *overview, const struct health_thresholds *thresholds,
                           struct health_outcome *outcome)
 {
     (void)thresholds;
@@ -57,7 +57,7 @@ static void check_devices(const json_t *overview, const struct thresholds *thres
     }
 }
 
-static void check_buses(const json_t *overview, const struct thresholds *thresholds,
+static void check_buses(const json_t *overview, const struct health_thresholds *thresholds,
                         struct health_outcome *outcome)
 {
     (void)thresholds;
@@ -74,7 +74,7 @@ static void check_buses(const json_t *overview, const struct thresholds *thresho
         remark(outcome, VERDICT_OK, "no fault");
 }
 
-static void check_storage(const json_t *overview, const struct thresholds *thresholds,
+static void check_storage(const json_t *overview, const struct health_thresholds *thresholds,
                           struct health_outcome *outcome)
 {
     (void)thresholds;
@@ -91,7 +91,7 @@ static void check_storage(const json_t *overview, const struct thresholds *thres
         remark(outcome, VERDICT_OK, "the log is being written");
 }
 
-static void check_disk(const json_t *overview, const struct thresholds *thresholds,
+static void check_disk(const json_t *overview, const struct health_thresholds *thresholds,
                        struct health_outcome *outcome)
 {
     const json_t *storage = json_object_get(overview, "storage");
@@ -108,7 +108,7 @@ static void check_disk(const json_t *overview, const struct thresholds *threshol
     remark(outcome, verdict, "%s free", size_describe(free_bytes).text);
 }
 
-static void check_wal(const json_t *overview, const struct thresholds *thresholds,
+static void check_wal(const json_t *overview, const struct health_thresholds *thresholds,
                       struct health_outcome *outcome)
 {
     int64_t bytes = member_integer(json_object_get(overview, "storage"), "wal_bytes");
@@ -119,7 +119,7 @@ static void check_wal(const json_t *overview, const struct thresholds *threshold
         remark(outcome, VERDICT_OK, "%s", size_describe(bytes).text);
 }
 
-static void check_clock(const json_t *overview, const struct thresholds *thresholds,
+static void check_clock(const json_t *overview, const struct health_thresholds *thresholds,
                         struct health_outcome *outcome)
 {
     (void)thresholds;
@@ -129,7 +129,7 @@ static void check_clock(const json_t *overview, const struct thresholds *thresho
         remark(outcome, VERDICT_WARNING, "not synchronised");
 }
 
-static void check_alarms(const json_t *overview, const struct thresholds *thresholds,
+static void check_alarms(const json_t *overview, const struct health_thresholds *thresholds,
                          struct health_outcome *outcome)
 {
     (void)thresholds;
@@ -149,7 +149,7 @@ static void check_alarms(const json_t *overview, const struct thresholds *thresh
         remark(outcome, VERDICT_OK, "none is open");
 }
 
-static void check_forwarding(const json_t *overview, const struct thresholds *thresholds,
+static void check_forwarding(const json_t *overview, const struct health_thresholds *thresholds,
                              struct health_outcome *outcome)
 {
     size_t i;
@@ -171,7 +171,7 @@ static void check_forwarding(const json_t *overview, const struct thresholds *th
         remark(outcome, VERDICT_OK, "no destination is known");
 }
 
-static void check_configuration(const json_t *overview, const struct thresholds *thresholds,
+static void check_configuration(const json_t *overview, const struct health_thresholds *thresholds,
                                 struct health_outcome *outcome)
 {
     (void)thresholds;

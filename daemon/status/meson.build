@@ -1,0 +1,6 @@
+sources += files(
+  'health.c',
+  'health_checks.c',
+  'metrics.c',
+  'overview.c',
+)
