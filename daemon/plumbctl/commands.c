@@ -1,5 +1,5 @@
 #include "base/program.h"
-#include "plumbctl/state.h"
+#include "commands/cli/ctl_private.h"
 
 static const struct ctl_command *const tables[] = {
     ctl_service_commands,

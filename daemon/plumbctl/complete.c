@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "plumbctl/state.h"
+#include "commands/cli/ctl_private.h"
 
 static void list_devices(const struct bus *bus, bool channels)
 {

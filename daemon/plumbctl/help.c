@@ -1,5 +1,5 @@
 #include "base/text.h"
-#include "plumbctl/state.h"
+#include "commands/cli/ctl_private.h"
 
 static void spell_command(const struct ctl_command *command, char *text, size_t size)
 {

@@ -4,8 +4,8 @@
 
 #include "base/log.h"
 #include "base/program.h"
-#include "plumbctl/operate.h"
-#include "plumbctl/state.h"
+#include "commands/cli/ctl_private.h"
+#include "commands/status.h"
 
 static int check_arguments(const struct ctl *ctl, struct error *err)
 {

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "plumbctl/state.h"
+#include "commands/cli/ctl_private.h"
 
 /* `--name`, `--name=value`, `-n` or `-nvalue`. */
 struct option_word {

@@ -1,0 +1,166 @@
+/* The command `alarms`. */
+#include <string.h>
+
+#include "base/text.h"
+#include "commands/cli/cells.h"
+#include "service/movement/standing.h"
+
+#define NOT_RUNNING "plumbd is not running"
+
+static int print_statuses(const json_t *alarms, struct error *err)
+{
+    AUTO_TABLE struct table *table =
+        table_new("ALARM\tLEVEL\t>VALUE\tRAISED\tACKNOWLEDGED\tWATCHING");
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        const json_t *item = json_array_get(alarms, i);
+        const bool blind = json_get_text(item, "problem") != NULL;
+        cell_text(table, item, "name");
+        if (blind && text_equal(json_get_text(item, "level"), alarm_level_name(LEVEL_CLEAR)))
+            table_cell(table, "unknown");
+        else
+            cell_text(table, item, "level");
+        cell_amount(table, item, "value", json_get_text(item, "unit"));
+        cell_time(table, item, "raised_ms");
+        cell_time(table, item, "acknowledged_ms");
+        cell_text(table, item, "subject");
+    }
+    const int r = table_print(table, stdout, err);
+
+    const char *gap = "\n";
+    for (size_t i = 0; r >= 0 && i < json_array_size(alarms); i++) {
+        const json_t *item = json_array_get(alarms, i);
+        const char *problem = json_get_text(item, "problem");
+        if (!problem)
+            continue;
+        printf("%s%s cannot be evaluated: %s\n", gap, json_get_text(item, "name"), problem);
+        gap = "";
+    }
+    return r;
+}
+
+static int print_history(const json_t *alarms, struct error *err)
+{
+    AUTO_TABLE struct table *table =
+        table_new("ALARM\tLEVEL\t>VALUE\t>LIMIT\tRAISED\tENDED\tACKNOWLEDGED");
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        const json_t *item = json_array_get(alarms, i);
+        cell_text(table, item, "name");
+        cell_text(table, item, "level");
+        cell_amount(table, item, "value", json_get_text(item, "unit"));
+        cell_amount(table, item, "threshold", json_get_text(item, "unit"));
+        cell_time(table, item, "raised_ms");
+        cell_time(table, item, "cleared_ms");
+        cell_time(table, item, "acknowledged_ms");
+    }
+    return table_print(table, stdout, err);
+}
+
+static int collect_history(void *context, const struct alarm_row *row, struct error *err)
+{
+    json_t *item = alarm_status_to_json(&(struct alarm_status){.row = *row, .value = row->value});
+    json_t *more = json_pack("{so so}", "threshold", json_number_or_null(row->threshold),
+                             "cleared_ms", json_instant(row->cleared_ms));
+    json_object_del(item, "problem");
+    const int updated = json_object_update_new(item, more);
+    return json_array_append_new(context, item) < 0 || updated < 0 ? error_no_memory(err) : 0;
+}
+
+static int read_history(struct ctl *ctl, json_t *alarms, struct error *err)
+{
+    struct db *db = NULL;
+    int64_t from_ms = INT64_MIN;
+    int64_t to_ms = INT64_MAX;
+    int r = ctl_period(ctl, &from_ms, &to_ms, err);
+    if (r >= 0)
+        r = ctl_log(ctl, &db, err);
+    return r < 0 ? r : alarm_list(db, from_ms, to_ms, collect_history, alarms, err);
+}
+
+static int append_stopped(json_t *alarms, struct alarm_status *status, struct error *err)
+{
+    if (!status->problem[0])
+        text_copy(status->problem, sizeof(status->problem), NOT_RUNNING);
+    return json_array_append_new(alarms, alarm_status_to_json(status)) < 0 ? error_no_memory(err)
+                                                                           : 0;
+}
+
+static int collect_unlisted(void *context, const struct alarm_row *row, struct error *err)
+{
+    json_t *alarms = context;
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        const json_t *item = json_array_get(alarms, i);
+        if (text_equal(json_get_text(item, "name"), row->name) &&
+            text_equal(json_get_text(item, "subject"), row->subject))
+            return 0;
+    }
+    return append_stopped(alarms, &(struct alarm_status){.row = *row, .value = row->value}, err);
+}
+
+/* The configuration's alarms, if it can be read, and any other that the log has open. */
+static int read_stopped(struct ctl *ctl, json_t *alarms, struct error *err)
+{
+    const struct site *site = ctl_site_if_valid(ctl);
+    struct db *db = NULL;
+    int r = ctl_log(ctl, &db, err);
+    for (size_t i = 0; r >= 0 && site && i < site->alarm_count; i++) {
+        struct alarm_status status;
+        r = alarm_status_read(db, &site->alarms[i], &status, err);
+        if (r >= 0)
+            r = append_stopped(alarms, &status, err);
+    }
+    return r < 0 ? r : alarm_list(db, INT64_MAX, INT64_MAX, collect_unlisted, alarms, err);
+}
+
+static int read_statuses(struct ctl *ctl, json_t *alarms, struct error *err)
+{
+    AUTO_JSON json_t *reply = NULL;
+    const int r = ctl_request(ctl, json_pack("{ss}", "command", "alarms"), NULL, NULL, &reply, err);
+    if (r == -EHOSTDOWN)
+        return read_stopped(ctl, alarms, err);
+    if (r >= 0 && json_array_extend(alarms, json_object_get(reply, "alarms")) < 0)
+        return error_set(err, -EPROTO, "the daemon's reply has no alarms");
+    return r;
+}
+
+static bool reads_device(const struct site *site, const char *name, const struct device *device)
+{
+    const struct alarm *alarm = alarm_find(site, name);
+    const struct channel_ref *inputs = NULL;
+    for (size_t i = 0; alarm && i < alarm_inputs(alarm, &inputs); i++) {
+        if (inputs[i].device == device)
+            return true;
+    }
+    return false;
+}
+
+static int keep_device(struct ctl *ctl, const char *name, json_t *alarms, struct error *err)
+{
+    const struct site *site = NULL;
+    const struct device *device = NULL;
+    int r = ctl_site(ctl, &site, err);
+    if (r >= 0)
+        r = site_find_device(site, name, &device, err);
+    for (size_t i = json_array_size(alarms); r >= 0 && i-- > 0;) {
+        if (!reads_device(site, json_get_text(json_array_get(alarms, i), "name"), device))
+            json_array_remove(alarms, i);
+    }
+    return r;
+}
+
+int run_alarms(struct ctl *ctl, struct error *err)
+{
+    const bool history =
+        ctl_option(ctl, "history") || ctl_option(ctl, "from") || ctl_option(ctl, "to");
+    AUTO_JSON json_t *reply = json_pack("{sb s[]}", "ok", true, "alarms");
+    json_t *alarms = json_object_get(reply, "alarms");
+    int r = history ? read_history(ctl, alarms, err) : read_statuses(ctl, alarms, err);
+    if (r >= 0 && ctl_option(ctl, "device"))
+        r = keep_device(ctl, ctl_option(ctl, "device"), alarms, err);
+    if (r < 0 || ctl_wants_json(ctl))
+        return r < 0 ? r : ctl_print_json(reply, err);
+
+    if (json_array_size(alarms) > 0)
+        return history ? print_history(alarms, err) : print_statuses(alarms, err);
+    printf("%s\n", history ? "no alarm was raised" : "no alarms are configured");
+    return 0;
+}

@@ -1,0 +1,84 @@
+#include <inttypes.h>
+#include <sys/stat.h>
+
+#include "base/log.h"
+#include "commands/cli/selection.h"
+#include "export/append.h"
+
+static int read_format(struct ctl *ctl, bool to_file, enum export_format *format, struct error *err)
+{
+    const char *name = ctl_option(ctl, "format");
+    bool json = ctl_wants_json(ctl) && !to_file;
+    *format = json ? EXPORT_JSONL : EXPORT_CSV;
+    int r = name ? export_format_parse(name, format, err) : 0;
+    if (r >= 0 && json && *format != EXPORT_JSONL)
+        r = error_set(err, -EINVAL, "--json with --format %s needs a file: add -o FILE", name);
+    return r;
+}
+
+static int write_file(const struct export_request *request, const char *path,
+                      struct export_result *result, struct error *err)
+{
+    AUTO_ATOMIC_FILE struct atomic_file *file = NULL;
+    int r = atomic_file_open(path, ATOMIC_FILE_REPLACE, DEFFILEMODE, &file, err);
+    if (r < 0 || (r = export_all(request, atomic_file_stream(file), result, err)) < 0)
+        return r;
+    return atomic_file_commit(file, err);
+}
+
+static int announce(struct ctl *ctl, const char *path, bool appended,
+                    const struct append_result *result, struct error *err)
+{
+    int64_t lines = result->export.lines;
+    char contents[64];
+    snprintf(contents, sizeof(contents), "%" PRId64 " %s%s", lines, lines == 1 ? "line" : "lines",
+             appended ? " added" : "");
+    json_t *facts =
+        json_pack("{sI sb so}", "lines", (json_int_t)lines, "simulated", result->export.simulated,
+                  "set_aside", json_text_or_null(result->set_aside));
+    return records_announce(ctl, path, contents, facts, err);
+}
+
+int records_export(struct ctl *ctl, struct error *err)
+{
+    const char *output = ctl_option(ctl, "output"), *append = ctl_option(ctl, "append");
+    if (output && append)
+        return ctl_usage(ctl, error_set(err, -EINVAL, "give --output or --append, not both"));
+    if (append && records_is_stdout(append))
+        return ctl_usage(ctl, error_set(err, -EINVAL, "--append needs a file"));
+    const char *path = append ? append : records_is_stdout(output) ? NULL : output;
+
+    struct meter meter;
+    struct export_request request = {.program_name = records_file_name(ctl_paths(ctl)->path),
+                                     .progress = &meter.progress};
+    struct selection selection;
+    int r = read_format(ctl, path, &request.format, err);
+    if (r < 0)
+        return ctl_usage(ctl, r);
+    if ((path && (r = records_check_output(ctl, path, err)) < 0) ||
+        (r = selection_read(ctl, &selection, err)) < 0)
+        return r;
+    request.db = selection.db;
+    request.period = selection.period;
+    request.device = selection.device;
+
+    struct append_result result = {0};
+    meter_start(&meter);
+    meter.wanted = meter.wanted && (path || !isatty(STDOUT_FILENO));
+    if (append)
+        r = export_append(&request, path, &result, err);
+    else if (path)
+        r = write_file(&request, path, &result.export, err);
+    else
+        r = export_all(&request, stdout, &result.export, err);
+    meter_clear(&meter);
+    if (r < 0)
+        return r;
+
+    if (result.export.simulated)
+        log_warning("these readings are simulated, not measured");
+    if (result.set_aside[0])
+        log_warning("the columns or the log have changed, so %s starts anew; the old file is %s",
+                    path, result.set_aside);
+    return path ? announce(ctl, path, append, &result, err) : 0;
+}

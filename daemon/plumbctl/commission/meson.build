@@ -1,8 +1,0 @@
-plumbctl_sources += files(
-  'commands.c',
-  'inspect.c',
-  'scan.c',
-  'scan_port.c',
-  'scan_report.c',
-  'write.c',
-)

@@ -1,1 +1,0 @@
-plumbctl_sources += files('alarms.c', 'baseline.c', 'commands.c')
