@@ -1,33 +1,14 @@
-/* The commands `note` and `ack`, and the table of this folder's commands. */
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/member.h"
 #include "base/text.h"
+#include "base/timetext.h"
+#include "commands/cli/ask.h"
+#include "commands/cli/request_members.h"
 #include "commands/handler/call.h"
 #include "service/movement/standing.h"
 #include "store/tables/pauses.h"
-
-static int command_note(struct db *db, struct call *call, struct error *err)
-{
-    struct event event = {.ts_ms = clock_utc_ms(), .kind = EVENT_NOTE};
-    const char *text = "";
-    const struct device *device = NULL;
-    (void)db;
-    int r = request_text(call, "text", &text, err);
-    if (r >= 0)
-        r = request_text(call, "device", &event.device, err);
-    if (r >= 0 && event.device)
-        r = site_find_device(call->site, event.device, &device, err);
-    if (r < 0)
-        return r;
-    if (text[strspn(text, " \t\r\n")] == '\0')
-        return error_set(err, -EINVAL, "the note is empty; give it some text");
-
-    r = event_emit(call->events, event, err, "%s", text);
-    if (r >= 0 && json_object_set_new(call->reply, "ts_ms", json_integer(event.ts_ms)) < 0)
-        return error_no_memory(err);
-    return r;
-}
 
 static int refuse_unraised(const struct site *site, const char *name, struct error *err)
 {
@@ -67,15 +48,13 @@ static int acknowledge_damage(struct db *db, struct alarm_row *row, struct error
     return MIN(r, 0);
 }
 
-static int command_ack(struct db *db, struct call *call, struct error *err)
+static int serve_ack(struct db *db, struct call *call, struct error *err)
 {
     const char *name = NULL;
     struct alarm_row row = {0};
-    int r = request_text(call, "name", &name, err);
+    int r = call_required_text(call, "name", &name, err);
     if (r < 0)
         return r;
-    if (!name)
-        return error_set(err, -EINVAL, "\"name\" is required");
     r = strcmp(name, ALARM_DAMAGED_LOG) == 0 ? acknowledge_damage(db, &row, err)
                                              : acknowledge_alarm(db, call->site, name, &row, err);
     if (r < 0)
@@ -87,18 +66,44 @@ static int command_ack(struct db *db, struct call *call, struct error *err)
         event.device = alarm->target.device->name;
     char what[256];
     snprintf(what, sizeof(what), "alarm %s was acknowledged", name);
-    r = request_record(call, event, what, err);
+    r = call_record(call, event, what, err);
     if (r < 0)
         return r;
     json_t *members = json_pack("{so so}", "name", json_text(name), "acknowledged_ms",
                                 json_instant(row.acknowledged_ms));
-    return json_object_update_new(call->reply, members) < 0 ? error_no_memory(err) : 0;
+    return call_reply(call, members, err);
 }
 
-const struct command movement_commands[] = {
-    {.name = "baseline", .privileged = true, .on_log = command_baseline},
-    {.name = "replace", .privileged = true, .on_log = command_replace},
-    {.name = "note", .privileged = true, .on_log = command_note},
-    {.name = "ack", .privileged = true, .on_log = command_ack},
-    {.name = NULL},
+static int print_acknowledgement(const json_t *reply, struct error *err)
+{
+    (void)err;
+    printf("%s acknowledged at %s\n", member_text(reply, "name"),
+           time_format(member_integer(reply, "acknowledged_ms")).text);
+    return 0;
+}
+
+static int run_ack(struct ctl *ctl, struct error *err)
+{
+    if (ctl_argument(ctl, 1) && ctl_option(ctl, "note"))
+        return ctl_usage(ctl, error_set(err, -EINVAL,
+                                        "give the note once: after the name, or "
+                                        "in quotes after --note"));
+    AUTO_JSON json_t *members = json_pack("{s:o}", "name", json_text(ctl_argument(ctl, 0)));
+    const int r = ctl_option(ctl, "note") ? ctl_add_note(ctl, members, err)
+                                          : ctl_add_words(ctl, 1, members, "note", err);
+    return r < 0 ? r : ctl_ask_and_print(ctl, TAKE(members), print_acknowledgement, err);
+}
+
+static const struct program_option options[] = {CTL_OPTION_NOTE, {0}};
+
+const struct command ack_command = {
+    .name = "ack",
+    .arguments = "NAME [NOTE]",
+    .min_arguments = 1,
+    .max_arguments = NOTE_MAX_WORDS,
+    .summary = "acknowledge an alarm",
+    .options = options,
+    .run = run_ack,
+    .privileged = true,
+    .on_log = serve_ack,
 };

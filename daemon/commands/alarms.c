@@ -1,9 +1,12 @@
-/* The command `alarms`. */
 #include <string.h>
 
 #include "base/text.h"
+#include "commands/cli/ask.h"
 #include "commands/cli/cells.h"
+#include "commands/cli/option_values.h"
+#include "commands/handler/call.h"
 #include "service/movement/standing.h"
+#include "service/status.h"
 
 #define NOT_RUNNING "plumbd is not running"
 
@@ -114,7 +117,7 @@ static int read_stopped(struct ctl *ctl, json_t *alarms, struct error *err)
 static int read_statuses(struct ctl *ctl, json_t *alarms, struct error *err)
 {
     AUTO_JSON json_t *reply = NULL;
-    const int r = ctl_request(ctl, json_pack("{ss}", "command", "alarms"), NULL, NULL, &reply, err);
+    const int r = ctl_ask(ctl, json_object(), &reply, err);
     if (r == -EHOSTDOWN)
         return read_stopped(ctl, alarms, err);
     if (r >= 0 && json_array_extend(alarms, json_object_get(reply, "alarms")) < 0)
@@ -147,7 +150,7 @@ static int keep_device(struct ctl *ctl, const char *name, json_t *alarms, struct
     return r;
 }
 
-int run_alarms(struct ctl *ctl, struct error *err)
+static int run_alarms(struct ctl *ctl, struct error *err)
 {
     const bool history =
         ctl_option(ctl, "history") || ctl_option(ctl, "from") || ctl_option(ctl, "to");
@@ -164,3 +167,25 @@ int run_alarms(struct ctl *ctl, struct error *err)
     printf("%s\n", history ? "no alarm was raised" : "no alarms are configured");
     return 0;
 }
+
+static int serve_alarms(struct service *service, struct call *call, struct error *err)
+{
+    int r = json_object_set_new(call->reply, "alarms", service_describe_alarms(service));
+    return r < 0 ? error_no_memory(err) : 0;
+}
+
+static const struct program_option options[] = {
+    {"history", 0, NULL, "show each time that one was raised; --from and --to imply it"},
+    CTL_OPTION_FROM,
+    CTL_OPTION_TO,
+    CTL_OPTION_DEVICE,
+    {0},
+};
+
+const struct command alarms_command = {
+    .name = "alarms",
+    .summary = "show how each alarm stands, or when they were raised",
+    .options = options,
+    .run = run_alarms,
+    .on_service = serve_alarms,
+};

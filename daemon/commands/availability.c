@@ -5,6 +5,7 @@
 
 #include "base/table.h"
 #include "base/text.h"
+#include "commands/cli/print.h"
 #include "commands/cli/selection.h"
 #include "export/words.h"
 
@@ -44,7 +45,7 @@ static json_t *device_to_json(const struct availability *device)
                      (json_int_t)device->longest_ms, "causes", causes);
 }
 
-int records_availability(struct ctl *ctl, struct error *err)
+static int run_availability(struct ctl *ctl, struct error *err)
 {
     struct selection selection;
     int r = selection_read(ctl, &selection, err);
@@ -62,5 +63,19 @@ int records_availability(struct ctl *ctl, struct error *err)
     for (size_t i = 0; i < list.count; i++)
         if (json_array_append_new(array, device_to_json(&list.devices[i])) < 0)
             return error_no_memory(err);
-    return records_print_json(TAKE(array), err);
+    return ctl_print_json(array, err);
 }
+
+static const struct program_option options[] = {
+    CTL_OPTION_FROM,
+    CTL_OPTION_TO,
+    CTL_OPTION_DEVICE,
+    {0},
+};
+
+const struct command availability_command = {
+    .name = "availability",
+    .summary = "show each device's share of polls, and why it missed the rest",
+    .options = options,
+    .run = run_availability,
+};

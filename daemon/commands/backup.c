@@ -3,8 +3,10 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
+#include "base/atomic_file.h"
 #include "base/number.h"
-#include "commands/cli/selection.h"
+#include "commands/cli/meter.h"
+#include "commands/cli/output_file.h"
 
 /* A copy beside the log must not take the room that logging needs. */
 #define LOGGING_RESERVE_BYTES INT64_C(64000000)
@@ -48,12 +50,21 @@ static int back_up(struct ctl *ctl, struct db *db, const char *path, struct erro
     return atomic_file_commit(file, err);
 }
 
-int records_backup(struct ctl *ctl, struct error *err)
+static int run_backup(struct ctl *ctl, struct error *err)
 {
     const char *path = ctl_argument(ctl, 0);
     struct db *db;
-    int r = records_check_output(ctl, path, err);
+    int r = output_check(ctl, path, err);
     if (r < 0 || (r = ctl_log(ctl, &db, err)) < 0 || (r = back_up(ctl, db, path, err)) < 0)
         return r;
-    return records_announce(ctl, path, "a checked copy of the log", json_object(), err);
+    return output_announce(ctl, path, "a checked copy of the log", json_object(), err);
 }
+
+const struct command backup_command = {
+    .name = "backup",
+    .arguments = "FILE",
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .summary = "make a checked copy of the log, even during logging",
+    .run = run_backup,
+};

@@ -1,37 +1,32 @@
-/* The commands of the control socket. Those that need only the log or a bus also run inside
- * plumbctl while the daemon is stopped, through command_run_offline(). */
+/* A command's whole definition. Each has a file in this folder, and a row in command_table.h. */
 #pragma once
 
 #include <stdbool.h>
-#include <sys/types.h>
 
-#include "base/json.h"
-#include "model/event.h"
-#include "model/site.h"
-#include "poll/poller.h"
-#include "store/db.h"
+#include "base/options.h"
 
+struct bus_access;
+struct call;
+struct ctl;
+struct db;
 struct service;
 
-/* One request being served. Its handler has it to itself, on whichever thread it runs. */
-struct call {
-    const struct site *site;
-    const json_t *request;
-    const char *who;          /* the peer's user, for the record */
-    json_t *reply;            /* the handler adds members; `ok` is added for it */
-    bool offline;             /* there is no daemon, so nothing else is polling */
-    struct event_sink events; /* the transaction's; on a bus, in order with its readings */
-
-    /* The rest is for commands on a bus. */
-    void *state;       /* state_size zeroed bytes, kept from step to step */
-    int64_t resume_us; /* set it to delay the next step */
-    /* Sends a line ahead of the reply, as {"progress": ITEM}, taking the reference. Never waits. */
-    void (*progress)(struct call *call, json_t *item);
-};
-
-/* Exactly one of on_service, on_log and on_bus is set. A list ends with a NULL name. */
 struct command {
     const char *name;
+
+    /* The command line, which plumbctl offers if `run` is set. --help and the shell's completion
+     * come from it. */
+    const char *arguments; /* for the help: DEVICE SETTING VALUE; NULL if it takes none */
+    int min_arguments, max_arguments;
+    const char *summary;
+    const struct program_option *options; /* NULL if it has none of its own */
+    /* Returns an exit status, or a negative errno to have `err` printed and exit with 1. */
+    int (*run)(struct ctl *ctl, struct error *err);
+    /* If set, it reports any failure in place of plumbctl, and returns the exit status. */
+    int (*report_failure)(const struct ctl *ctl, const struct error *err);
+
+    /* The handler, which serves a request from the socket: at most one of on_service, on_log and
+     * on_bus. The last two also run inside plumbctl while the daemon is stopped. */
     bool privileged;        /* it changes something or uses the wire, so not for readers */
     bool finish_unattended; /* on a bus: its steps go on if the client leaves */
     bool records; /* on a bus: it emits events, so with no daemon it needs a writable log */
@@ -51,27 +46,3 @@ struct command {
     void (*after_bus)(const struct bus_access *access, struct call *call);
     size_t state_size;
 };
-
-extern const struct command service_commands[];
-extern const struct command commission_commands[];
-extern const struct command movement_commands[];
-
-/* The command that a request names. */
-int command_find(const json_t *request, const struct command **command, struct error *err);
-
-/* The bus that a request names by "bus" or "device". */
-int command_find_bus(const struct site *site, const json_t *request, const struct bus **bus,
-                     struct error *err);
-
-struct who {
-    char text[160];
-};
-
-/* The user's name, and the person behind it if the request has an "operator": `alice as root`. */
-struct who command_who(uid_t uid, const json_t *request);
-
-/* Serves a request with no daemon, on the log or the port directly. `progress` may be NULL.
- * -EHOSTDOWN means that the command needs the daemon. */
-int command_run_offline(const struct site *site, const json_t *request,
-                        void (*progress)(void *context, const json_t *item), void *context,
-                        json_t **reply, struct error *err);

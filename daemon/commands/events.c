@@ -3,6 +3,8 @@
 #include "base/log.h"
 #include "base/table.h"
 #include "base/timetext.h"
+#include "commands/cli/option_values.h"
+#include "commands/cli/print.h"
 #include "commands/cli/selection.h"
 #include "export/csv.h"
 #include "store/read/events.h"
@@ -63,7 +65,7 @@ static int add_object(void *context, const struct event_row *event, struct error
     return json_array_append_new(context, object) < 0 ? error_no_memory(err) : 0;
 }
 
-int records_events(struct ctl *ctl, struct error *err)
+static int run_events(struct ctl *ctl, struct error *err)
 {
     bool csv = ctl_option(ctl, "csv"), json = ctl_wants_json(ctl);
     if (csv && json)
@@ -72,7 +74,7 @@ int records_events(struct ctl *ctl, struct error *err)
     /* A program is never given less than it asked for. */
     int64_t last = csv || json || ctl_option(ctl, "from") ? 0 : DEFAULT_LAST;
     struct selection selection;
-    int r = records_integer_option(ctl, "last", 0, INT32_MAX, &last, err);
+    int r = ctl_integer_option(ctl, "last", 0, INT32_MAX, &last, err);
     if (r < 0 || (r = selection_read(ctl, &selection, err)) < 0)
         return r;
 
@@ -83,7 +85,7 @@ int records_events(struct ctl *ctl, struct error *err)
     if (json) {
         AUTO_JSON json_t *array = json_array();
         r = events_each(selection.db, &filter, add_object, array, err);
-        return r < 0 ? r : records_print_json(TAKE(array), err);
+        return r < 0 ? r : ctl_print_json(array, err);
     }
     if (!csv)
         return print_table(selection.db, &filter, err);
@@ -91,3 +93,20 @@ int records_events(struct ctl *ctl, struct error *err)
     r = events_each(selection.db, &filter, print_csv_row, NULL, err);
     return MIN(r, 0);
 }
+
+static const struct program_option options[] = {
+    CTL_OPTION_FROM,
+    CTL_OPTION_TO,
+    CTL_OPTION_DEVICE,
+    {"kind", 0, "KIND", "only this kind of event, such as note"},
+    {"last", 'n', "COUNT", "only the newest so many (default: 50 without --from); 0 for all"},
+    {"csv", 0, NULL, "print CSV, for a spreadsheet"},
+    {0},
+};
+
+const struct command events_command = {
+    .name = "events",
+    .summary = "list what happened, other than readings",
+    .options = options,
+    .run = run_events,
+};

@@ -1,7 +1,10 @@
 #include <inttypes.h>
 #include <sys/stat.h>
 
+#include "base/atomic_file.h"
 #include "base/log.h"
+#include "commands/cli/meter.h"
+#include "commands/cli/output_file.h"
 #include "commands/cli/selection.h"
 #include "export/append.h"
 
@@ -36,26 +39,26 @@ static int announce(struct ctl *ctl, const char *path, bool appended,
     json_t *facts =
         json_pack("{sI sb so}", "lines", (json_int_t)lines, "simulated", result->export.simulated,
                   "set_aside", json_text_or_null(result->set_aside));
-    return records_announce(ctl, path, contents, facts, err);
+    return output_announce(ctl, path, contents, facts, err);
 }
 
-int records_export(struct ctl *ctl, struct error *err)
+static int run_export(struct ctl *ctl, struct error *err)
 {
     const char *output = ctl_option(ctl, "output"), *append = ctl_option(ctl, "append");
     if (output && append)
         return ctl_usage(ctl, error_set(err, -EINVAL, "give --output or --append, not both"));
-    if (append && records_is_stdout(append))
+    if (append && output_is_stdout(append))
         return ctl_usage(ctl, error_set(err, -EINVAL, "--append needs a file"));
-    const char *path = append ? append : records_is_stdout(output) ? NULL : output;
+    const char *path = append ? append : output_is_stdout(output) ? NULL : output;
 
     struct meter meter;
-    struct export_request request = {.program_name = records_file_name(ctl_paths(ctl)->path),
+    struct export_request request = {.program_name = output_file_name(ctl_paths(ctl)->path),
                                      .progress = &meter.progress};
     struct selection selection;
     int r = read_format(ctl, path, &request.format, err);
     if (r < 0)
         return ctl_usage(ctl, r);
-    if ((path && (r = records_check_output(ctl, path, err)) < 0) ||
+    if ((path && (r = output_check(ctl, path, err)) < 0) ||
         (r = selection_read(ctl, &selection, err)) < 0)
         return r;
     request.db = selection.db;
@@ -82,3 +85,20 @@ int records_export(struct ctl *ctl, struct error *err)
                     path, result.set_aside);
     return path ? announce(ctl, path, append, &result, err) : 0;
 }
+
+static const struct program_option options[] = {
+    CTL_OPTION_FROM,
+    CTL_OPTION_TO,
+    CTL_OPTION_DEVICE,
+    {"format", 0, "csv|wide|toa5|jsonl", "how to lay them out (default: csv)"},
+    {"output", 'o', "FILE", "write this file, in place of standard output"},
+    {"append", 0, "FILE", "add to this file what it does not have yet"},
+    {0},
+};
+
+const struct command export_command = {
+    .name = "export",
+    .summary = "write readings as CSV or TOA5",
+    .options = options,
+    .run = run_export,
+};

@@ -1,4 +1,4 @@
-/* plumbctl health: a Nagios plug-in. */
+/* `health` is a Nagios plug-in. */
 #include "status/health.h"
 
 #include <inttypes.h>
@@ -7,6 +7,7 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
+#include "commands/cli/print.h"
 #include "commands/status.h"
 #include "status/overview.h"
 
@@ -109,7 +110,7 @@ static int print_unchecked(const struct ctl *ctl, enum health_verdict verdict,
     return print_report(ctl, &report, NULL);
 }
 
-int operate_health(struct ctl *ctl, struct error *err)
+static int run_health(struct ctl *ctl, struct error *err)
 {
     struct health_settings settings = health_default_settings;
     int r = read_thresholds(ctl, &settings, err);
@@ -130,7 +131,24 @@ int operate_health(struct ctl *ctl, struct error *err)
 }
 
 /* Nagios would take 1 or 2 for a verdict. */
-int operate_health_unknown(const struct ctl *ctl, const struct error *err)
+static int report_unknown(const struct ctl *ctl, const struct error *err)
 {
     return print_unchecked(ctl, VERDICT_UNKNOWN, err);
 }
+
+static const struct program_option options[] = {
+    {"disk-warning", 0, "SIZE", "warn with less free space than this; 100MB by default"},
+    {"disk-critical", 0, "SIZE", "be critical with less than this; 20MB by default"},
+    {"wal-warning", 0, "SIZE", "warn with a larger write-ahead log; 64MB by default"},
+    {"lag-warning", 0, "DURATION", "warn with a destination further behind; 10min by default"},
+    {"ignore", 0, "CHECKS", "leave these checks out, such as clock,forwarding"},
+    {0},
+};
+
+const struct command health_command = {
+    .name = "health",
+    .summary = "check the site, with Nagios's exit statuses",
+    .options = options,
+    .run = run_health,
+    .report_failure = report_unknown,
+};

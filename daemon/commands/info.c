@@ -1,55 +1,20 @@
-/* `read` and `info`: what an instrument measures and how it is set up. Neither writes or logs. */
+/* `info`: how an instrument is set up. It neither writes nor logs. */
 #include "base/clock.h"
+#include "base/member.h"
+#include "base/table.h"
 #include "base/text.h"
-#include "calc/calibration.h"
-#include "commands/bus_commands.h"
+#include "commands/cli/ask.h"
+#include "commands/cli/request_members.h"
+#include "commands/handler/target.h"
 
 /* No item of `info` is begun once a step has lasted this long. */
 #define INFO_STEP_US (20 * US_PER_MS)
 
-static json_t *describe_reading(const struct channel *channel, const struct reading *reading)
-{
-    json_t *value =
-        reading->quality == QUALITY_INVALID
-            ? json_null()
-            : json_number_or_null(calibration_apply(channel->calibration, reading->raw));
-
-    return json_pack("{s:o, s:o, s:o, s:s, s:o, s:o}", "channel", json_text(channel->name), "value",
-                     value, "unit", json_text(channel->unit), "quality",
-                     quality_name(reading->quality), "raw", json_raw(reading->raw), "label",
-                     json_text_or_null(reading->label));
-}
-
-int read_step(const struct bus_access *access, struct call *call, struct error *err)
-{
-    struct read_state *state = call->state;
-    struct instrument *instrument;
-    struct poll_result result;
-
-    int r = target_find(access, call, &instrument, err);
-    if (r == 0)
-        r = target_prepare(instrument, call, &state->deferred, err);
-    if (r != 0)
-        return r;
-
-    const struct device *device = instrument->device;
-    r = instrument_poll(instrument, true, &result, err);
-    if (is_line_fault(r) && state->retries++ < access->bus->retries)
-        return 1;
-    if (r < 0)
-        return error_prefix(err, r, "cannot read %s", device->name);
-
-    json_t *readings = json_array();
-    for (size_t i = 0; i < device->channel_count; i++)
-        if (result.sample.readings[i].quality != QUALITY_ABSENT)
-            json_array_append_new(
-                readings, describe_reading(&device->channels[i], &result.sample.readings[i]));
-    json_object_set_new(call->reply, "ts_ms", json_integer(result.sample.ts_ms));
-    json_object_set_new(call->reply, "readings", readings);
-    if (result.refused.text[0])
-        json_object_set_new(call->reply, "refused", json_text(result.refused.text));
-    return 0;
-}
+struct info_state {
+    bool deferred;
+    bool answered;
+    size_t facts_done, settings_done;
+};
 
 static void describe_device(const struct device *device, json_t *reply)
 {
@@ -150,7 +115,7 @@ static const struct fact *find_fact(const struct device *device, const char *nam
     return NULL;
 }
 
-int info_step(const struct bus_access *access, struct call *call, struct error *err)
+static int info_step(const struct bus_access *access, struct call *call, struct error *err)
 {
     const char *only = json_get_text(call->request, "setting");
     struct info_state *state = call->state;
@@ -176,3 +141,61 @@ int info_step(const struct bus_access *access, struct call *call, struct error *
                : add_several(instrument, call, err);
     return r < 0 ? error_prefix(err, r, "cannot read %s", instrument->device->name) : r;
 }
+
+/* Facts and settings have a table each. */
+static int print_items(const json_t *items, bool settings, struct error *err)
+{
+    AUTO_TABLE struct table *table = table_new(settings ? "SETTING\tVALUE\tMAY BE" : "ITEM\tVALUE");
+    size_t i, count = 0;
+    const json_t *item;
+
+    json_array_foreach (items, i, item) {
+        if (settings != (json_object_get(item, "values") != NULL))
+            continue;
+        count++;
+        table_cell(table, "%s", member_text(item, "name"));
+        if (json_get_text(item, "value") || settings)
+            table_cell(table, "%s", json_get_text(item, "value") ?: "unknown");
+        else
+            table_cell(table, "unknown: %s", member_text(item, "reason"));
+        if (settings && json_get_text(item, "reason"))
+            table_cell(table, "%s (%s)", member_text(item, "values"), member_text(item, "reason"));
+        else if (settings)
+            table_cell(table, "%s", member_text(item, "values"));
+    }
+    if (count == 0)
+        return 0;
+    putchar('\n');
+    return table_print(table, stdout, err);
+}
+
+static int print_info(const json_t *reply, struct error *err)
+{
+    const json_t *items = json_object_get(reply, "items");
+    printf("%s: %s on bus %s, by %s%s\n", member_text(reply, "device"), member_text(reply, "title"),
+           member_text(reply, "bus"), member_text(reply, "protocol"),
+           json_array_size(items) == 0 ? "; it answers, and has no settings" : "");
+    const int r = print_items(items, false, err);
+    return r < 0 ? r : print_items(items, true, err);
+}
+
+static int run_info(struct ctl *ctl, struct error *err)
+{
+    json_t *members = ctl_device_members(ctl);
+
+    if (ctl_argument(ctl, 1))
+        json_object_set_new(members, "setting", json_text(ctl_argument(ctl, 1)));
+    return ctl_ask_and_print(ctl, members, print_info, err);
+}
+
+const struct command info_command = {
+    .name = "info",
+    .arguments = "DEVICE [SETTING]",
+    .min_arguments = 1,
+    .max_arguments = 2,
+    .summary = "show an instrument's identity and settings",
+    .run = run_info,
+    .privileged = true,
+    .on_bus = info_step,
+    .state_size = sizeof(struct info_state),
+};

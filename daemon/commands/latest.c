@@ -1,10 +1,12 @@
+#include "commands/latest.h"
+
 #include <math.h>
 
 #include "base/log.h"
 #include "base/number.h"
 #include "base/table.h"
 #include "base/timetext.h"
-#include "commands/cli/selection.h"
+#include "commands/cli/print.h"
 #include "export/reading.h"
 
 struct latest_listing {
@@ -67,7 +69,7 @@ static int add_object(void *context, const struct latest_reading *reading, struc
     return 0;
 }
 
-int records_latest(struct ctl *ctl, struct error *err)
+static int run_latest(struct ctl *ctl, struct error *err)
 {
     struct selection selection;
     int r = selection_read(ctl, &selection, err);
@@ -78,10 +80,19 @@ int records_latest(struct ctl *ctl, struct error *err)
         AUTO_JSON json_t *array = json_array();
         struct latest_listing listing = {.selection = &selection, .array = array};
         r = latest_each(selection.db, selection.device, add_object, &listing, err);
-        return r < 0 ? r : records_print_json(TAKE(array), err);
+        return r < 0 ? r : ctl_print_json(array, err);
     }
     r = latest_print_table(&selection, stdout, err);
     if (r == 0)
         log_info("no readings yet; `plumbctl status` says why");
     return MIN(r, 0);
 }
+
+static const struct program_option options[] = {CTL_OPTION_DEVICE, {0}};
+
+const struct command latest_command = {
+    .name = "latest",
+    .summary = "show the newest reading of each channel",
+    .options = options,
+    .run = run_latest,
+};

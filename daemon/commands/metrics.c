@@ -1,4 +1,3 @@
-/* plumbctl metrics */
 #include "status/metrics.h"
 
 #include "base/log.h"
@@ -14,7 +13,7 @@ static void add_readings(struct ctl *ctl, json_t *overview)
         log_warning("readings are left out: %s", err.text);
 }
 
-int operate_metrics(struct ctl *ctl, struct error *err)
+static int run_metrics(struct ctl *ctl, struct error *err)
 {
     if (ctl_wants_json(ctl))
         return ctl_usage(ctl, error_set(err, -EINVAL,
@@ -28,3 +27,9 @@ int operate_metrics(struct ctl *ctl, struct error *err)
     metrics_write(overview, stdout);
     return EXIT_DONE;
 }
+
+const struct command metrics_command = {
+    .name = "metrics",
+    .summary = "print the site's state and readings for Prometheus",
+    .run = run_metrics,
+};

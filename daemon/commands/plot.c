@@ -5,6 +5,8 @@
 #include <sys/ioctl.h>
 
 #include "base/text.h"
+#include "commands/cli/option_values.h"
+#include "commands/cli/print.h"
 #include "commands/cli/selection.h"
 #include "export/words.h"
 #include "store/read/report_queries.h"
@@ -30,9 +32,9 @@ static int read_style(struct ctl *ctl, struct plot_style *style, struct error *e
     int64_t width = DEFAULT_WIDTH, height = DEFAULT_HEIGHT;
     if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0)
         width = MAX(PLOT_MIN_WIDTH, MIN(size.ws_col - 1, PLOT_MAX_WIDTH));
-    int r = records_integer_option(ctl, "width", PLOT_MIN_WIDTH, PLOT_MAX_WIDTH, &width, err);
+    int r = ctl_integer_option(ctl, "width", PLOT_MIN_WIDTH, PLOT_MAX_WIDTH, &width, err);
     if (r >= 0)
-        r = records_integer_option(ctl, "height", PLOT_MIN_HEIGHT, PLOT_MAX_HEIGHT, &height, err);
+        r = ctl_integer_option(ctl, "height", PLOT_MIN_HEIGHT, PLOT_MAX_HEIGHT, &height, err);
     *style = (struct plot_style){(int)width, (int)height, locale_is_utf8()};
     return r;
 }
@@ -112,13 +114,12 @@ static int print_json(const struct catalog *catalog, const struct subject *subje
         if (json_array_append_new(points, point) < 0)
             return error_no_memory(err);
     }
-    return records_print_json(
-        json_pack("{so so ss so sI sI sb sO}", "device", json_text(subject->device), "channel",
-                  json_text(subject->channel), "of", alarm_quantity_name(subject->of), "unit",
-                  json_text(subject_unit(subject)), "from_ms", (json_int_t)curve->period.from_ms,
-                  "to_ms", (json_int_t)curve->period.to_ms, "simulated", !!catalog->simulated,
-                  "points", points),
-        err);
+    AUTO_JSON json_t *object = json_pack(
+        "{so so ss so sI sI sb sO}", "device", json_text(subject->device), "channel",
+        json_text(subject->channel), "of", alarm_quantity_name(subject->of), "unit",
+        json_text(subject_unit(subject)), "from_ms", (json_int_t)curve->period.from_ms, "to_ms",
+        (json_int_t)curve->period.to_ms, "simulated", !!catalog->simulated, "points", points);
+    return ctl_print_json(object, err);
 }
 
 static int print_picture(struct ctl *ctl, const struct catalog *catalog,
@@ -149,7 +150,7 @@ static int print_picture(struct ctl *ctl, const struct catalog *catalog,
     return 0;
 }
 
-int records_plot(struct ctl *ctl, struct error *err)
+static int run_plot(struct ctl *ctl, struct error *err)
 {
     char name[256];
     struct subject subject;
@@ -184,3 +185,22 @@ int records_plot(struct ctl *ctl, struct error *err)
         return print_json(catalog, &subject, &curve, style.width, err);
     return print_picture(ctl, catalog, &subject, &curve, style, err);
 }
+
+static const struct program_option options[] = {
+    CTL_OPTION_FROM,
+    CTL_OPTION_TO,
+    {"of", 0, "value|change|mm_per_m|displacement", "what to draw (default: value)"},
+    {"width", 0, "COLUMNS", "this wide (default: the terminal's width)"},
+    {"height", 0, "LINES", "at most this high"},
+    {0},
+};
+
+const struct command plot_command = {
+    .name = "plot",
+    .arguments = "DEVICE.CHANNEL",
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .summary = "draw a channel in the terminal",
+    .options = options,
+    .run = run_plot,
+};

@@ -1,13 +1,62 @@
-/* `read`, `info` and `trace`. */
-#include <string.h>
-
+/* `read`: what an instrument measures. It neither writes nor logs. */
 #include "base/log.h"
 #include "base/member.h"
 #include "base/number.h"
-#include "base/program.h"
 #include "base/table.h"
 #include "base/timetext.h"
-#include "commands/commission.h"
+#include "calc/calibration.h"
+#include "commands/cli/ask.h"
+#include "commands/cli/request_members.h"
+#include "commands/handler/target.h"
+
+struct read_state {
+    bool deferred;
+    unsigned retries;
+};
+
+static json_t *describe_reading(const struct channel *channel, const struct reading *reading)
+{
+    json_t *value =
+        reading->quality == QUALITY_INVALID
+            ? json_null()
+            : json_number_or_null(calibration_apply(channel->calibration, reading->raw));
+
+    return json_pack("{s:o, s:o, s:o, s:s, s:o, s:o}", "channel", json_text(channel->name), "value",
+                     value, "unit", json_text(channel->unit), "quality",
+                     quality_name(reading->quality), "raw", json_raw(reading->raw), "label",
+                     json_text_or_null(reading->label));
+}
+
+static int read_step(const struct bus_access *access, struct call *call, struct error *err)
+{
+    struct read_state *state = call->state;
+    struct instrument *instrument;
+    struct poll_result result;
+
+    int r = target_find(access, call, &instrument, err);
+    if (r == 0)
+        r = target_prepare(instrument, call, &state->deferred, err);
+    if (r != 0)
+        return r;
+
+    const struct device *device = instrument->device;
+    r = instrument_poll(instrument, true, &result, err);
+    if (is_line_fault(r) && state->retries++ < access->bus->retries)
+        return 1;
+    if (r < 0)
+        return error_prefix(err, r, "cannot read %s", device->name);
+
+    json_t *readings = json_array();
+    for (size_t i = 0; i < device->channel_count; i++)
+        if (result.sample.readings[i].quality != QUALITY_ABSENT)
+            json_array_append_new(
+                readings, describe_reading(&device->channels[i], &result.sample.readings[i]));
+    json_object_set_new(call->reply, "ts_ms", json_integer(result.sample.ts_ms));
+    json_object_set_new(call->reply, "readings", readings);
+    if (result.refused.text[0])
+        json_object_set_new(call->reply, "refused", json_text(result.refused.text));
+    return 0;
+}
 
 static void add_number(struct table *table, const json_t *number)
 {
@@ -15,118 +64,42 @@ static void add_number(struct table *table, const json_t *number)
                json_is_number(number) ? number_format(json_number_value(number)).text : "-");
 }
 
-int commission_read(struct ctl *ctl, struct error *err)
+static int print_readings(const json_t *reply, struct error *err)
 {
-    AUTO_JSON json_t *reply = NULL;
     const json_t *reading;
     size_t i;
 
-    int r = ctl_request(ctl, commission_request(ctl, "read"), NULL, NULL, &reply, err);
-    if (r < 0 || ctl_wants_json(ctl))
-        return r < 0 ? r : ctl_print_json(reply, err);
-
     AUTO_TABLE struct table *table = table_new("CHANNEL\t>VALUE\tUNIT\tQUALITY\t>RAW\tLABEL");
     json_array_foreach (json_object_get(reply, "readings"), i, reading) {
-        table_cell(table, "%s", commission_text(reading, "channel"));
+        table_cell(table, "%s", member_text(reading, "channel"));
         add_number(table, json_object_get(reading, "value"));
-        table_cell(table, "%s", commission_text(reading, "unit"));
-        table_cell(table, "%s", commission_text(reading, "quality"));
+        table_cell(table, "%s", member_text(reading, "unit"));
+        table_cell(table, "%s", member_text(reading, "quality"));
         add_number(table, json_object_get(reading, "raw"));
-        table_cell(table, "%s", commission_text(reading, "label"));
+        table_cell(table, "%s", member_text(reading, "label"));
     }
-    printf("%s at %s\n", commission_text(reply, "device"),
+    printf("%s at %s\n", member_text(reply, "device"),
            time_format(member_integer(reply, "ts_ms")).text);
-    r = table_print(table, stdout, err);
+    const int r = table_print(table, stdout, err);
     fflush(stdout);
     if (json_get_text(reply, "refused"))
         log_warning("%s", json_get_text(reply, "refused"));
     return r;
 }
 
-/* Facts and settings have a table each. */
-static int print_items(const json_t *items, bool settings, struct error *err)
+static int run_read(struct ctl *ctl, struct error *err)
 {
-    AUTO_TABLE struct table *table = table_new(settings ? "SETTING\tVALUE\tMAY BE" : "ITEM\tVALUE");
-    size_t i, count = 0;
-    const json_t *item;
-
-    json_array_foreach (items, i, item) {
-        if (settings != (json_object_get(item, "values") != NULL))
-            continue;
-        count++;
-        table_cell(table, "%s", commission_text(item, "name"));
-        if (json_get_text(item, "value") || settings)
-            table_cell(table, "%s", json_get_text(item, "value") ?: "unknown");
-        else
-            table_cell(table, "unknown: %s", commission_text(item, "reason"));
-        if (settings && json_get_text(item, "reason"))
-            table_cell(table, "%s (%s)", commission_text(item, "values"),
-                       commission_text(item, "reason"));
-        else if (settings)
-            table_cell(table, "%s", commission_text(item, "values"));
-    }
-    if (count == 0)
-        return 0;
-    putchar('\n');
-    return table_print(table, stdout, err);
+    return ctl_ask_and_print(ctl, ctl_device_members(ctl), print_readings, err);
 }
 
-int commission_info(struct ctl *ctl, struct error *err)
-{
-    json_t *request = commission_request(ctl, "info");
-    AUTO_JSON json_t *reply = NULL;
-
-    if (ctl_argument(ctl, 1))
-        json_object_set_new(request, "setting", json_text(ctl_argument(ctl, 1)));
-    int r = ctl_request(ctl, request, NULL, NULL, &reply, err);
-    if (r < 0 || ctl_wants_json(ctl))
-        return r < 0 ? r : ctl_print_json(reply, err);
-
-    const json_t *items = json_object_get(reply, "items");
-    printf("%s: %s on bus %s, by %s%s\n", commission_text(reply, "device"),
-           commission_text(reply, "title"), commission_text(reply, "bus"),
-           commission_text(reply, "protocol"),
-           json_array_size(items) == 0 ? "; it answers, and has no settings" : "");
-    r = print_items(items, false, err);
-    return r < 0 ? r : print_items(items, true, err);
-}
-
-static void print_frame(void *context, const json_t *frame)
-{
-    static const char *const arrows[][2] = {{"sent", ">"}, {"received", "<"}};
-    const json_t *after_us = json_object_get(frame, "after_us");
-    const char *arrow = "?", *device = json_get_text(frame, "device");
-    char after[32] = "";
-    struct error ignored;
-
-    for (size_t i = 0; i < ARRAY_SIZE(arrows); i++)
-        if (strcmp(arrows[i][0], commission_text(frame, "direction")) == 0)
-            arrow = arrows[i][1];
-    if (after_us)
-        snprintf(after, sizeof(after), "+%.1f ms", json_number_value(after_us) / 1000);
-
-    if (ctl_wants_json(context))
-        (void)ctl_print_json(frame, &ignored);
-    else
-        printf("%s %10s %s %-29s  %s%s%s\n", time_format(member_integer(frame, "ts_ms")).text,
-               after, arrow, commission_text(frame, "hex"), device ?: "", device ? ": " : "",
-               commission_text(frame, "meaning"));
-    fflush(stdout);
-}
-
-int commission_trace(struct ctl *ctl, struct error *err)
-{
-    AUTO_JSON json_t *request =
-        json_pack("{s:s, s:o}", "command", "trace", "bus", json_text(ctl_argument(ctl, 0)));
-    AUTO_JSON json_t *reply = NULL;
-    int64_t count;
-
-    if (ctl_option(ctl, "count")) {
-        int r = integer_parse(ctl_option(ctl, "count"), 1, INT32_MAX, &count, err);
-        if (r < 0)
-            return ctl_usage(ctl, error_prefix(err, r, "--count"));
-        json_object_set_new(request, "count", json_integer(count));
-    }
-    int r = commission_add_duration(ctl, "for", request, "for_ms", err);
-    return r < 0 ? r : ctl_request(ctl, TAKE(request), print_frame, ctl, &reply, err);
-}
+const struct command read_command = {
+    .name = "read",
+    .arguments = "DEVICE",
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .summary = "read an instrument now, without logging it",
+    .run = run_read,
+    .privileged = true,
+    .on_bus = read_step,
+    .state_size = sizeof(struct read_state),
+};

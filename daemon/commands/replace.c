@@ -1,8 +1,10 @@
-/* The command `replace`. */
 #include "base/clock.h"
+#include "base/member.h"
 #include "base/text.h"
 #include "base/timetext.h"
 #include "calc/shows_movement.h"
+#include "commands/cli/ask.h"
+#include "commands/cli/request_members.h"
 #include "commands/handler/call.h"
 #include "service/movement/standing.h"
 #include "store/read/measure.h"
@@ -64,13 +66,11 @@ static int read_request(const struct call *call, const struct device **device,
                         struct replacement *replacement, struct error *err)
 {
     const char *name = NULL;
-    int r = request_text(call, "device", &name, err);
-    if (r >= 0 && !name)
-        return error_set(err, -EINVAL, "\"device\" is required");
+    int r = call_required_text(call, "device", &name, err);
     if (r >= 0)
         r = site_find_device(call->site, name, device, err);
     if (r >= 0)
-        r = request_period(call, &replacement->from_ms, &replacement->to_ms, err);
+        r = call_period(call, &replacement->from_ms, &replacement->to_ms, err);
     if (r < 0 || (replacement->from_ms == INT64_MAX && replacement->to_ms == INT64_MAX))
         return r;
 
@@ -84,7 +84,7 @@ static int read_request(const struct call *call, const struct device **device,
     return 0;
 }
 
-int command_replace(struct db *db, struct call *call, struct error *err)
+static int serve_replace(struct db *db, struct call *call, struct error *err)
 {
     struct replacement replacement = {INT64_MAX, INT64_MAX, .now_ms = clock_utc_ms()};
     const struct device *device = NULL;
@@ -106,7 +106,7 @@ int command_replace(struct db *db, struct call *call, struct error *err)
     /* Even after a swap in the past: if the guess is wrong, this is the next best place. */
     const bool stated = dated && !replacement.guessed;
     const struct event event = {.device = device->name, .kind = EVENT_REPLACE, .new_zero = !stated};
-    r = request_record(call, event, what, err);
+    r = call_record(call, event, what, err);
     if (r < 0)
         return r;
 
@@ -114,5 +114,49 @@ int command_replace(struct db *db, struct call *call, struct error *err)
                                 json_instant(dated ? replacement.from_ms : 0), "to_ms",
                                 json_instant(dated ? replacement.to_ms : 0), "evidence",
                                 json_text(replacement.guessed ? evidence : NULL));
-    return json_object_update_new(call->reply, members) < 0 ? error_no_memory(err) : 0;
+    return call_reply(call, members, err);
 }
+
+static int print_replacement(const json_t *reply, struct error *err)
+{
+    (void)err;
+    const char *device = json_get_text(reply, "device");
+    const char *evidence = json_get_text(reply, "evidence");
+    const bool dated = json_is_integer(json_object_get(reply, "to_ms"));
+    printf("%s is a new sensor from %s; its movement carries over\n", device,
+           dated ? time_format(member_integer(reply, "to_ms")).text : "its next reading");
+    if (evidence)
+        printf("that is when %s; if the swap was at another time, repeat this with --from\n",
+               evidence);
+    else if (!dated)
+        printf("if the new sensor has been logged already, repeat this with --from\n");
+    return 0;
+}
+
+static int run_replace(struct ctl *ctl, struct error *err)
+{
+    AUTO_JSON json_t *members = ctl_device_members(ctl);
+    int r = ctl_add_period(ctl, members, err);
+    if (r >= 0)
+        r = ctl_add_note(ctl, members, err);
+    return r < 0 ? r : ctl_ask_and_print(ctl, TAKE(members), print_replacement, err);
+}
+
+static const struct program_option options[] = {
+    {"from", 0, "TIME", "when the work began; found from the readings by default"},
+    {"to", 0, "TIME", "when the new sensor was in place; the same as --from by default"},
+    CTL_OPTION_NOTE,
+    {0},
+};
+
+const struct command replace_command = {
+    .name = "replace",
+    .arguments = "DEVICE",
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .summary = "carry a device's movement over to a new sensor",
+    .options = options,
+    .run = run_replace,
+    .privileged = true,
+    .on_log = serve_replace,
+};

@@ -2,19 +2,22 @@
 
 #include <sys/stat.h>
 
+#include "base/atomic_file.h"
 #include "base/timetext.h"
+#include "commands/cli/meter.h"
+#include "commands/cli/output_file.h"
 #include "commands/cli/selection.h"
 
-int records_report(struct ctl *ctl, struct error *err)
+static int run_report(struct ctl *ctl, struct error *err)
 {
     const char *path = ctl_option(ctl, "output");
-    if ((!path && isatty(STDOUT_FILENO)) || (records_is_stdout(path) && ctl_wants_json(ctl)))
+    if ((!path && isatty(STDOUT_FILENO)) || (output_is_stdout(path) && ctl_wants_json(ctl)))
         return ctl_usage(ctl, error_set(err, -EINVAL, "name the report's file: -o report.html"));
-    if (records_is_stdout(path))
+    if (output_is_stdout(path))
         path = NULL;
 
     struct selection selection;
-    int r = path ? records_check_output(ctl, path, err) : 0;
+    int r = path ? output_check(ctl, path, err) : 0;
     if (r < 0 || (r = selection_read(ctl, &selection, err)) < 0)
         return r;
     bool to_the_end = !ctl_option(ctl, "to");
@@ -46,5 +49,21 @@ int records_report(struct ctl *ctl, struct error *err)
              time_format(request.period.from_ms).text, time_format(request.period.to_ms).text);
     json_t *facts = json_pack("{sI sI}", "from_ms", (json_int_t)request.period.from_ms, "to_ms",
                               (json_int_t)request.period.to_ms);
-    return records_announce(ctl, path, contents, facts, err);
+    return output_announce(ctl, path, contents, facts, err);
 }
+
+static const struct program_option options[] = {
+    CTL_OPTION_FROM,
+    CTL_OPTION_TO,
+    CTL_OPTION_DEVICE,
+    {"output", 'o', "FILE", "the HTML file to write"},
+    {"title", 0, "TEXT", "its heading (default: the site's name)"},
+    {0},
+};
+
+const struct command report_command = {
+    .name = "report",
+    .summary = "write a report as one HTML file, to send or to print",
+    .options = options,
+    .run = run_report,
+};

@@ -1,4 +1,5 @@
-/* plumbctl status */
+#include "commands/status.h"
+
 #include <inttypes.h>
 #include <string.h>
 
@@ -6,7 +7,10 @@
 #include "base/table.h"
 #include "base/text.h"
 #include "base/timetext.h"
-#include "commands/status.h"
+#include "commands/cli/ask.h"
+#include "commands/command_table.h"
+#include "commands/handler/call.h"
+#include "service/status.h"
 #include "status/overview.h"
 #include "store/tables/pauses.h"
 
@@ -153,10 +157,19 @@ static void print_heading(const json_t *overview)
     print_storage(json_object_get(overview, "storage"), now_ms);
 }
 
+static int print_overview(const json_t *overview, struct error *err)
+{
+    int r = 0;
+    print_heading(overview);
+    for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(sections); i++)
+        r = print_section(&sections[i], overview, err);
+    return r;
+}
+
 int status_ask_overview(struct ctl *ctl, json_t **overview, struct error *err)
 {
     AUTO_JSON json_t *reply = NULL;
-    int r = ctl_request(ctl, json_pack("{s:s}", "command", "status"), NULL, NULL, &reply, err);
+    int r = ctl_ask_command(ctl, &status_command, json_object(), &reply, err);
     if (r >= 0)
         r = overview_complete(reply, ctl_site_if_valid(ctl), err);
     if (r >= 0)
@@ -164,17 +177,21 @@ int status_ask_overview(struct ctl *ctl, json_t **overview, struct error *err)
     return r;
 }
 
-int operate_status(struct ctl *ctl, struct error *err)
+static int run_status(struct ctl *ctl, struct error *err)
 {
     AUTO_JSON json_t *overview = NULL;
-    int r = status_ask_overview(ctl, &overview, err);
-    if (r < 0)
-        return r;
-    if (ctl_wants_json(ctl))
-        return ctl_print_json(overview, err);
-
-    print_heading(overview);
-    for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(sections); i++)
-        r = print_section(&sections[i], overview, err);
-    return r;
+    const int r = status_ask_overview(ctl, &overview, err);
+    return r < 0 ? r : ctl_print_reply(ctl, overview, print_overview, err);
 }
+
+static int serve_status(struct service *service, struct call *call, struct error *err)
+{
+    return service_describe(service, call->reply, err);
+}
+
+const struct command status_command = {
+    .name = "status",
+    .summary = "show the devices, buses, log, alarms and destinations",
+    .run = run_status,
+    .on_service = serve_status,
+};

@@ -6,22 +6,24 @@
 #include <string.h>
 #include <sys/ioctl.h>
 
+#include "base/clock.h"
 #include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
-#include "commands/cli/selection.h"
+#include "commands/cli/option_values.h"
+#include "commands/latest.h"
 #include "export/reading.h"
 
 #define REFRESH_MS 250
 
-struct watch {
+struct watching {
     struct selection selection;
     bool json;
     struct catalog *seen; /* every row up to the ends of these series has been printed */
     json_t *stale;        /* DEVICE.CHANNEL: ts_ms of the reading that was printed as stale */
 };
 
-static void watch_clear(struct watch *watch)
+static void watch_clear(struct watching *watch)
 {
     catalog_free(watch->seen);
     json_decref(watch->stale);
@@ -43,7 +45,7 @@ static void draw_lines(char *text)
     fputs("\033[?7h\033[J", stdout);
 }
 
-static int draw_screen(const struct watch *watch, const char *site, struct error *err)
+static int draw_screen(const struct watching *watch, const char *site, struct error *err)
 {
     char title[256] = "";
     text_append(title, sizeof(title), "%s at %.19sZ; Ctrl-C stops", site,
@@ -66,7 +68,7 @@ static int draw_screen(const struct watch *watch, const char *site, struct error
     return r;
 }
 
-static int print_line(const struct watch *watch, const struct latest_reading *reading, FILE *out,
+static int print_line(const struct watching *watch, const struct latest_reading *reading, FILE *out,
                       struct error *err)
 {
     const struct selection *selection = &watch->selection;
@@ -90,14 +92,14 @@ static int print_line(const struct watch *watch, const struct latest_reading *re
 }
 
 struct channel_changes {
-    struct watch *watch;
+    struct watching *watch;
     FILE *lines;
 };
 
 static int survey_channel(void *context, const struct latest_reading *reading, struct error *err)
 {
     const struct channel_changes *survey = context;
-    struct watch *watch = survey->watch;
+    struct watching *watch = survey->watch;
     if (!latest_is_stale(reading, watch->selection.now_ms, watch->selection.commit_interval_ms))
         return watch->seen ? 0 : print_line(watch, reading, survey->lines, err);
 
@@ -113,7 +115,7 @@ static int survey_channel(void *context, const struct latest_reading *reading, s
 
 /* In one snapshot: where each series ends, and the lines that the newest readings call for. They
  * are kept in memory because a full pipe must not hold the snapshot open. */
-static int take_survey(struct watch *watch, struct catalog **catalog, char **text,
+static int take_survey(struct watching *watch, struct catalog **catalog, char **text,
                        struct error *err)
 {
     const struct selection *selection = &watch->selection;
@@ -132,7 +134,7 @@ static int take_survey(struct watch *watch, struct catalog **catalog, char **tex
     return r;
 }
 
-static int print_new_rows(const struct watch *watch, const struct catalog *catalog,
+static int print_new_rows(const struct watching *watch, const struct catalog *catalog,
                           struct error *err)
 {
     AUTO_FREE struct stretch *stretches = calloc(catalog->series_count + 1, sizeof(*stretches));
@@ -157,7 +159,7 @@ static int print_new_rows(const struct watch *watch, const struct catalog *catal
     return r;
 }
 
-static int print_news(struct watch *watch, struct error *err)
+static int print_news(struct watching *watch, struct error *err)
 {
     AUTO_CATALOG struct catalog *catalog = NULL;
     AUTO_FREE char *lines = NULL;
@@ -170,15 +172,15 @@ static int print_news(struct watch *watch, struct error *err)
     return 0;
 }
 
-int records_watch(struct ctl *ctl, struct error *err)
+static int run_watch(struct ctl *ctl, struct error *err)
 {
-    const char *duration = ctl_option(ctl, "for");
     int64_t for_ms = INT64_MAX;
-    int r = duration ? duration_parse(duration, &for_ms, err) : 0;
+    int r = ctl_duration_option(ctl, "for", &for_ms, err);
     if (r < 0)
-        return ctl_usage(ctl, error_prefix(err, r, "--for"));
+        return r;
 
-    CLEANUP(watch_clear) struct watch watch = {.json = ctl_wants_json(ctl), .stale = json_object()};
+    CLEANUP(watch_clear)
+    struct watching watch = {.json = ctl_wants_json(ctl), .stale = json_object()};
     if ((r = selection_read(ctl, &watch.selection, err)) < 0)
         return r;
     bool live = !watch.json && isatty(STDOUT_FILENO) && !text_equal(getenv("TERM"), "dumb");
@@ -196,3 +198,16 @@ int records_watch(struct ctl *ctl, struct error *err)
             return 0;
     }
 }
+
+static const struct program_option options[] = {
+    CTL_OPTION_DEVICE,
+    {"for", 0, "DURATION", "stop after this long"},
+    {0},
+};
+
+const struct command watch_command = {
+    .name = "watch",
+    .summary = "follow the readings as they are logged",
+    .options = options,
+    .run = run_watch,
+};

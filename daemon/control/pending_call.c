@@ -4,7 +4,8 @@
 #include <stdatomic.h>
 #include <stddef.h>
 
-#include "commands/command.h"
+#include "commands/command_table.h"
+#include "commands/handler/call.h"
 #include "ipc/protocol.h"
 #include "service/service.h"
 #include "store/tables/events.h"
@@ -116,7 +117,7 @@ static void done_on_bus(struct poller_job *job, const struct bus_access *access,
 static int submit_to_bus(struct pending_call *pending, struct error *err)
 {
     const struct bus *bus;
-    int r = command_find_bus(pending->call.site, pending->request, &bus, err);
+    int r = call_bus(&pending->call, &bus, err);
     if (r < 0)
         return r;
     struct poller *poller = service_poller(pending->service, bus);
@@ -165,7 +166,7 @@ static int serve(struct pending_call *pending, uid_t uid, struct error *err)
     const struct command *command = pending->command;
     /* Looking a user up may be slow, and only changes go on the record. */
     if (command->privileged)
-        pending->who = command_who(uid, pending->request);
+        pending->who = who_asks(uid, pending->request);
     pending->call.request = pending->request;
 
     if (command->on_log) {

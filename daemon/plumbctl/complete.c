@@ -1,9 +1,12 @@
-/* Completion follows the placeholders in the tables of commands, so a new command needs none. */
+/* Completion follows the placeholders in each command's definition, so a new command needs none. */
+#include "plumbctl/complete.h"
+
 #include <ctype.h>
 #include <string.h>
 
 #include "base/text.h"
-#include "commands/cli/ctl_private.h"
+#include "commands/command_table.h"
+#include "plumbctl/parse.h"
 
 static void list_devices(const struct bus *bus, bool channels)
 {
@@ -85,8 +88,8 @@ void ctl_complete(struct ctl *ctl, int count, char **words)
         return;
     }
 
-    for (size_t i = 0; !ctl->command && ctl_command_at(i); i++)
-        puts(ctl_command_at(i)->name);
+    for (size_t i = 0; !ctl->command && command_offered_at(i); i++)
+        puts(command_offered_at(i)->name);
     if (ctl->command && !list_next_argument(ctl))
         return;
     list_options(ctl, ctl->command ? ctl->command->options : NULL);

@@ -1,14 +1,17 @@
-#include "base/text.h"
-#include "commands/cli/ctl_private.h"
+#include "plumbctl/help.h"
 
-static void spell_command(const struct ctl_command *command, char *text, size_t size)
+#include "base/text.h"
+#include "commands/command_table.h"
+#include "plumbctl/parse.h"
+
+static void spell_command(const struct command *command, char *text, size_t size)
 {
     text_copy(text, size, command->name);
-    if (command->arguments && *command->arguments)
+    if (command->arguments)
         text_append(text, size, " %s", command->arguments);
 }
 
-void ctl_print_help(const struct ctl_command *command)
+void ctl_print_help(const struct command *command)
 {
     char spelt[128];
     if (command) {
@@ -21,7 +24,7 @@ void ctl_print_help(const struct ctl_command *command)
 
     puts("Usage: plumbctl [-c FILE] [--json] COMMAND [ARGUMENT]... [OPTION]...\n"
          "Looks at, commissions and maintains a site that plumbd logs.\n\nCommands:");
-    for (size_t i = 0; (command = ctl_command_at(i)); i++) {
+    for (size_t i = 0; (command = command_offered_at(i)); i++) {
         spell_command(command, spelt, sizeof(spelt));
         options_print_entry(spelt, command->summary);
     }

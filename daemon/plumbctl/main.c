@@ -4,12 +4,13 @@
 
 #include "base/log.h"
 #include "base/program.h"
-#include "commands/cli/ctl_private.h"
-#include "commands/status.h"
+#include "plumbctl/complete.h"
+#include "plumbctl/help.h"
+#include "plumbctl/parse.h"
 
 static int check_arguments(const struct ctl *ctl, struct error *err)
 {
-    const struct ctl_command *command = ctl->command;
+    const struct command *command = ctl->command;
     if (!command)
         return error_set(err, -EINVAL, "name a command, such as `status`");
     if (ctl->argument_count < command->min_arguments)
@@ -46,9 +47,9 @@ static int run(struct ctl *ctl, int count, char **words, struct error *err)
 
 static int report_failure(const struct ctl *ctl, const struct error *err)
 {
-    const struct ctl_command *command = ctl->command;
-    if (command && command->run == operate_health)
-        return operate_health_unknown(ctl, err);
+    const struct command *command = ctl->command;
+    if (command && command->report_failure)
+        return command->report_failure(ctl, err);
 
     fflush(stdout);
     if (ctl->failure_status != EXIT_USAGE)

@@ -1,2 +1,2 @@
-executable('plumbctl', 'commands.c', 'complete.c', 'help.c', 'main.c', 'parse.c',
+executable('plumbctl', 'complete.c', 'help.c', 'main.c', 'parse.c',
   dependencies: plumb, install: true)

@@ -1,10 +1,17 @@
 /* The command line. getopt_long() cannot serve: which options exist depends on a word that may come
  * after them, and it would take the -0.25 of `set pier1 offset -0.25` for one. */
+#include "plumbctl/parse.h"
+
 #include <ctype.h>
 #include <string.h>
 
 #include "base/text.h"
-#include "commands/cli/ctl_private.h"
+#include "commands/command_table.h"
+
+const struct program_option ctl_common_options[] = {
+    OPTION_CONFIG, {"json", 0, NULL, "print JSON instead of text"}, OPTION_HELP, OPTION_VERSION,
+    {0},
+};
 
 /* `--name`, `--name=value`, `-n` or `-nvalue`. */
 struct option_word {
@@ -41,10 +48,10 @@ static const struct program_option *find_in(const struct program_option *options
     return NULL;
 }
 
-static const struct ctl_command *command_named(const char *name)
+static const struct command *command_named(const char *name)
 {
-    const struct ctl_command *command;
-    for (size_t i = 0; (command = ctl_command_at(i)); i++)
+    const struct command *command;
+    for (size_t i = 0; (command = command_offered_at(i)); i++)
         if (strcmp(command->name, name) == 0)
             break;
     return command;
@@ -55,8 +62,8 @@ static bool takes_next_word(const char *text)
 {
     const struct option_word word = split(text);
     const struct program_option *option = find_in(ctl_common_options, &word);
-    for (size_t i = 0; !option && ctl_command_at(i); i++)
-        option = find_in(ctl_command_at(i)->options, &word);
+    for (size_t i = 0; !option && command_offered_at(i); i++)
+        option = find_in(command_offered_at(i)->options, &word);
     return option && option->value && !word.value;
 }
 
@@ -72,15 +79,15 @@ static int command_position(int count, char **words)
 static int refuse_command(const char *name, struct error *err)
 {
     struct suggestion suggestion = {.word = name};
-    for (size_t i = 0; ctl_command_at(i); i++)
-        suggestion_offer(&suggestion, ctl_command_at(i)->name);
+    for (size_t i = 0; command_offered_at(i); i++)
+        suggestion_offer(&suggestion, command_offered_at(i)->name);
     if (suggestion.best)
         return error_set(err, -EINVAL, "unknown command `%s`; did you mean `%s`?", name,
                          suggestion.best);
     return error_set(err, -EINVAL, "unknown command `%s`", name);
 }
 
-static int refuse_option(const struct ctl_command *command, const char *text,
+static int refuse_option(const struct command *command, const char *text,
                          const struct option_word *word, struct error *err)
 {
     struct suggestion suggestion = {.word = word->name};

@@ -1,30 +1,30 @@
-/* `zero` and `reset`: a driver's sequence, run a step at a time between polls. */
+#include "commands/adjust/action.h"
+
 #include "base/clock.h"
 #include "base/text.h"
-#include "commands/adjust/change.h"
 
-static bool zeroes_by_tare(const struct device *device, const char *command)
+static bool zeroes_by_tare(const struct device *device, const char *name)
 {
     const struct action *action;
     struct setting tare;
     struct error absent;
 
-    return text_equal(command, "zero") && action_find(device, command, &action, &absent) < 0 &&
+    return text_equal(name, "zero") && action_find(device, name, &action, &absent) < 0 &&
            setting_find(device, "tare", &tare, &absent) == 0;
 }
 
 /* Returns 1 if the question was all that was asked. */
-static int plan(struct call *call, const char *command, struct error *err)
+static int plan(struct call *call, const char *name, struct error *err)
 {
     struct action_state *state = call->state;
     const struct device *device = state->instrument->device;
     char question[256];
 
-    int r = action_find(device, command, &state->action, err);
+    int r = action_find(device, name, &state->action, err);
     if (r < 0)
         return error_prefix(err, r, "%s", device->name);
     snprintf(question, sizeof(question), "run the %s of %s", state->action->title, device->name);
-    return target_confirm(call, question, state->action->warning, text_equal(command, "zero"), err);
+    return target_confirm(call, question, state->action->warning, text_equal(name, "zero"), err);
 }
 
 static void record(struct call *call, const char *how, const char *reason)
@@ -87,18 +87,18 @@ static int advance(struct call *call, struct error *err)
     return 1;
 }
 
-int action_step(const struct bus_access *access, struct call *call, struct error *err)
+int action_step(const struct bus_access *access, struct call *call, const char *name,
+                struct error *err)
 {
-    const char *command = json_get_text(call->request, "command");
     struct action_state *state = call->state;
 
     int r = target_find(access, call, &state->instrument, err);
     if (r < 0)
         return r;
-    if (zeroes_by_tare(state->instrument->device, command))
+    if (zeroes_by_tare(state->instrument->device, name))
         return change_step(access, call, "tare", "on", err);
     if (!state->action) {
-        r = plan(call, command, err);
+        r = plan(call, name, err);
         if (r != 0)
             return MIN(r, 0);
     }

@@ -1,6 +1,7 @@
-/* `set` and `tare`. A write that moves the zero, its read-back and its event are one step, so that
- * no poll comes between them. */
+/* A write that moves the zero, its read-back and its event are one step, so that no poll comes
+ * between them. */
 #include "commands/adjust/change.h"
+
 #include "base/clock.h"
 #include "base/text.h"
 #include "base/timetext.h"
@@ -174,8 +175,8 @@ int change_step(const struct bus_access *access, struct call *call, const char *
     return r != 0 ? r : write_setting(access, call, err);
 }
 
-static int step_with_value(const struct bus_access *access, struct call *call, const char *name,
-                           struct error *err)
+int change_step_as_requested(const struct bus_access *access, struct call *call, const char *name,
+                             struct error *err)
 {
     const json_t *value = json_object_get(call->request, "value");
     const struct number_text number = number_format(json_number_value(value));
@@ -184,16 +185,6 @@ static int step_with_value(const struct bus_access *access, struct call *call, c
                                                 : json_string_value(value);
 
     return change_step(access, call, name, text, err);
-}
-
-int set_step(const struct bus_access *access, struct call *call, struct error *err)
-{
-    return step_with_value(access, call, json_get_text(call->request, "setting"), err);
-}
-
-int tare_step(const struct bus_access *access, struct call *call, struct error *err)
-{
-    return step_with_value(access, call, "tare", err);
 }
 
 void change_end(const struct bus_access *access, struct call *call)

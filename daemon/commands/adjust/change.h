@@ -1,12 +1,40 @@
-/* The parts of a change of setting: set.c writes it, move.c follows an instrument to a new address
- * or speed, and outcome.c tells the operator and the log how it went. */
+/* A change of setting: change.c writes it, move.c follows an instrument to a new address or speed,
+ * and outcome.c tells the operator and the log how it went. */
 #pragma once
 
-#include "commands/bus_commands.h"
+#include "commands/handler/target.h"
+
+/* The members of a struct command that writes to an instrument. */
+#define COMMAND_WRITES_TO_INSTRUMENT .privileged = true, .finish_unattended = true, .records = true
+
+/* One setting on its way to a new value. */
+struct change {
+    enum {
+        CHANGE_UNWRITTEN,
+        CHANGE_SEEKING, /* the instrument, at its new address or speed */
+        CHANGE_SETTLING,
+    } stage;
+    bool deferred;
+    struct instrument *instrument;
+    struct setting setting;
+    char name[SITE_MAX_NAME]; /* of the setting, with any number */
+    int64_t wanted, old;
+    bool old_known;
+    int written; /* what write() returned, with its reason */
+    struct error write_failure;
+    int64_t deadline_us;
+};
 
 /* Starts or continues a change. `call->state` begins with a struct change. */
 int change_step(const struct bus_access *access, struct call *call, const char *name,
                 const char *value, struct error *err);
+
+/* The same, with the request's "value". */
+int change_step_as_requested(const struct bus_access *access, struct call *call, const char *name,
+                             struct error *err);
+
+/* The after_bus of a change. */
+void change_end(const struct bus_access *access, struct call *call);
 
 enum outcome {
     OUTCOME_VERIFIED,     /* read back, or heard at the new address or speed */

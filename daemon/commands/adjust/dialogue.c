@@ -1,10 +1,13 @@
-/* `set`, `tare`, `zero` and `reset`: the commands that write to an instrument. */
+#include "commands/adjust/dialogue.h"
+
 #include "base/log.h"
 #include "base/member.h"
-#include "base/program.h"
 #include "base/text.h"
 #include "base/timetext.h"
-#include "commands/commission.h"
+#include "commands/cli/ask.h"
+#include "commands/cli/request_members.h"
+
+const struct program_option dialogue_options[] = {CTL_OPTION_YES, {0}};
 
 /* A dry run finds any mistake before the operator is asked, and words the question. */
 static int confirm(struct ctl *ctl, json_t *request, struct error *err)
@@ -16,32 +19,32 @@ static int confirm(struct ctl *ctl, json_t *request, struct error *err)
     size_t i;
 
     json_object_set_new(dry_run, "dry_run", json_true());
-    int r = ctl_request(ctl, dry_run, NULL, NULL, &reply, err);
+    int r = ctl_ask(ctl, dry_run, &reply, err);
     if (r < 0)
         return r;
 
     json_array_foreach (json_object_get(reply, "warnings"), i, warning) {
         text_append(question, sizeof(question), "warning: %s\n", json_string_value(warning));
     }
-    text_append(question, sizeof(question), "%s?", commission_text(reply, "question"));
+    text_append(question, sizeof(question), "%s?", member_text(reply, "question"));
     return ctl_confirm(ctl, question, err);
 }
 
 static void show_progress(void *context, const json_t *item)
 {
     (void)context;
-    log_info("%s", commission_text(item, "doing"));
+    log_info("%s", member_text(item, "doing"));
 }
 
 static void print_change(const json_t *reply)
 {
-    const char *setting = commission_text(reply, "setting"), *old = json_get_text(reply, "old");
+    const char *setting = member_text(reply, "setting"), *old = json_get_text(reply, "old");
 
     if (!member_true(reply, "written")) {
-        printf("%s is already %s; nothing was written\n", setting, commission_text(reply, "new"));
+        printf("%s is already %s; nothing was written\n", setting, member_text(reply, "new"));
         return;
     }
-    printf("%s is now %s", setting, commission_text(reply, "new"));
+    printf("%s is now %s", setting, member_text(reply, "new"));
     if (old)
         printf(", and was %s", old);
     puts(member_true(reply, "verified") ? " (verified)"
@@ -50,7 +53,7 @@ static void print_change(const json_t *reply)
 
 static void print_action(const json_t *reply)
 {
-    printf("%s done", commission_text(reply, "action"));
+    printf("%s done", member_text(reply, "action"));
     if (json_get_text(reply, "old"))
         printf("; before: %s", json_get_text(reply, "old"));
     if (json_get_text(reply, "new"))
@@ -58,12 +61,13 @@ static void print_action(const json_t *reply)
     putchar('\n');
 }
 
-static void print_outcome(const json_t *reply)
+static int print_outcome(const json_t *reply, struct error *err)
 {
     const json_t *settling_ms = json_object_get(reply, "settling_ms");
     const char *advice = json_get_text(json_object_get(reply, "topology"), "advice");
 
-    printf("%s: ", commission_text(reply, "device"));
+    (void)err;
+    printf("%s: ", member_text(reply, "device"));
     if (json_object_get(reply, "action"))
         print_action(reply);
     else
@@ -75,13 +79,12 @@ static void print_outcome(const json_t *reply)
                duration_describe(json_integer_value(settling_ms)).text);
     if (advice)
         printf("the topology is out of date: %s\n", advice);
+    return 0;
 }
 
-/* `setting` and `value` are NULL for a command that takes none. */
-static int run_write(struct ctl *ctl, const char *command, const char *setting, const char *value,
-                     struct error *err)
+int dialogue_run(struct ctl *ctl, const char *setting, const char *value, struct error *err)
 {
-    AUTO_JSON json_t *request = commission_request(ctl, command);
+    AUTO_JSON json_t *request = ctl_device_members(ctl);
     AUTO_JSON json_t *reply = NULL;
 
     if (setting)
@@ -93,29 +96,7 @@ static int run_write(struct ctl *ctl, const char *command, const char *setting, 
         return r;
 
     json_object_set_new(request, "confirm", json_true());
-    r = ctl_request(ctl, TAKE(request), show_progress, NULL, &reply, err);
-    if (r < 0 || ctl_wants_json(ctl))
-        return r < 0 ? r : ctl_print_json(reply, err);
-    print_outcome(reply);
-    return EXIT_DONE;
-}
-
-int commission_set(struct ctl *ctl, struct error *err)
-{
-    return run_write(ctl, "set", ctl_argument(ctl, 1), ctl_argument(ctl, 2), err);
-}
-
-int commission_tare(struct ctl *ctl, struct error *err)
-{
-    return run_write(ctl, "tare", NULL, ctl_argument(ctl, 1), err);
-}
-
-int commission_zero(struct ctl *ctl, struct error *err)
-{
-    return run_write(ctl, "zero", NULL, NULL, err);
-}
-
-int commission_reset(struct ctl *ctl, struct error *err)
-{
-    return run_write(ctl, "reset", NULL, NULL, err);
+    r = ctl_ask_with_progress(ctl, TAKE(request), (struct progress_sink){.take = show_progress},
+                              &reply, err);
+    return r < 0 ? r : ctl_print_reply(ctl, reply, print_outcome, err);
 }

@@ -1,10 +1,11 @@
+#include "commands/cli/ask.h"
+
 #include "base/log.h"
 #include "base/member.h"
 #include "base/program.h"
 #include "base/text.h"
 #include "commands/cli/ctl_private.h"
-#include "commands/command.h"
-#include "ipc/daemon_socket.h"
+#include "commands/handler/offline.h"
 #include "ipc/protocol.h"
 
 static int take_refusal(struct ctl *ctl, const json_t *reply, struct error *err)
@@ -21,31 +22,25 @@ static int take_refusal(struct ctl *ctl, const json_t *reply, struct error *err)
     return error_set(err, -EREMOTEIO, "%s", text ? text : "plumbd refused, and did not say why");
 }
 
-int ctl_request(struct ctl *ctl, json_t *request,
-                void (*progress)(void *context, const json_t *item), void *context, json_t **reply,
-                struct error *err)
+static int ask(struct ctl *ctl, const struct command *command, json_t *members,
+               struct progress_sink progress, json_t **reply, struct error *err)
 {
-    AUTO_JSON json_t *owned = request;
-    if (!request)
+    AUTO_JSON json_t *request = json_pack("{s:s}", "command", command->name);
+    if (json_object_update_new(request, members) < 0)
         return error_set(err, -EINVAL, "cannot make the request; is all of its text UTF-8?");
-    const struct command *command;
-    int r = command_find(request, &command, err);
-    if (r >= 0)
-        r = ctl_need_paths(ctl, err);
+    int r = ctl_need_paths(ctl, err);
     if (r < 0)
         return r;
     if (command->privileged && getenv("SUDO_USER"))
         json_object_set_new(request, "operator", json_text(getenv("SUDO_USER")));
 
+    const enum daemon_wait wait = command->on_service ? DAEMON_WAIT_BRIEFLY : DAEMON_WAIT_FOREVER;
     AUTO_JSON json_t *answer = NULL;
-    r = daemon_socket_ask(ctl->paths->socket,
-                          command->on_service ? DAEMON_WAIT_BRIEFLY : DAEMON_WAIT_FOREVER, owned,
-                          (struct progress_sink){progress, context}, &answer, err);
-
+    r = daemon_socket_ask(ctl->paths->socket, wait, request, progress, &answer, err);
     if (r == -EHOSTDOWN && !command->on_service) {
         const struct site *site;
         r = ctl_site(ctl, &site, err);
-        return r < 0 ? r : command_run_offline(site, request, progress, context, reply, err);
+        return r < 0 ? r : offline_serve(command, site, request, progress, reply, err);
     }
     if (r < 0)
         return r;
@@ -53,4 +48,28 @@ int ctl_request(struct ctl *ctl, json_t *request,
         return take_refusal(ctl, answer, err);
     *reply = TAKE(answer);
     return 0;
+}
+
+int ctl_ask(struct ctl *ctl, json_t *members, json_t **reply, struct error *err)
+{
+    return ctl_ask_command(ctl, ctl->command, members, reply, err);
+}
+
+int ctl_ask_with_progress(struct ctl *ctl, json_t *members, struct progress_sink progress,
+                          json_t **reply, struct error *err)
+{
+    return ask(ctl, ctl->command, members, progress, reply, err);
+}
+
+int ctl_ask_and_print(struct ctl *ctl, json_t *members, reply_printer *print, struct error *err)
+{
+    AUTO_JSON json_t *reply = NULL;
+    const int r = ctl_ask(ctl, members, &reply, err);
+    return r < 0 ? r : ctl_print_reply(ctl, reply, print, err);
+}
+
+int ctl_ask_command(struct ctl *ctl, const struct command *command, json_t *members, json_t **reply,
+                    struct error *err)
+{
+    return ask(ctl, command, members, (struct progress_sink){0}, reply, err);
 }

@@ -3,9 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "base/clock.h"
 #include "base/program.h"
-#include "base/timetext.h"
 #include "commands/cli/ctl_private.h"
 #include "config/reader.h"
 #include "drivers/instrument.h"
@@ -32,26 +30,6 @@ int ctl_usage(struct ctl *ctl, int code)
 {
     ctl->failure_status = EXIT_USAGE;
     return code;
-}
-
-static int read_time(struct ctl *ctl, const char *name, int64_t now_ms, int64_t *utc_ms,
-                     struct error *err)
-{
-    const char *text = ctl_option(ctl, name);
-    int r = text ? time_parse(text, now_ms, utc_ms, err) : 0;
-    return r < 0 ? ctl_usage(ctl, error_prefix(err, r, "--%s", name)) : 0;
-}
-
-int ctl_period(struct ctl *ctl, int64_t *from_ms, int64_t *to_ms, struct error *err)
-{
-    int64_t now_ms = clock_utc_ms();
-    int r = read_time(ctl, "from", now_ms, from_ms, err);
-    if (r >= 0)
-        r = read_time(ctl, "to", now_ms, to_ms, err);
-    if (r >= 0 && ctl_option(ctl, "from") && ctl_option(ctl, "to") && *from_ms >= *to_ms)
-        return ctl_usage(ctl, error_set(err, -EINVAL, "--from (%s) must be before --to (%s)",
-                                        time_format(*from_ms).text, time_format(*to_ms).text));
-    return r;
 }
 
 static const char *config_path(const struct ctl *ctl)
@@ -139,15 +117,6 @@ int ctl_confirm(struct ctl *ctl, const char *question, struct error *err)
     else if (strcasecmp(answer, "y\n") == 0 || strcasecmp(answer, "yes\n") == 0)
         return 0;
     return error_set(err, -ECANCELED, "nothing was done");
-}
-
-int ctl_print_json(const json_t *value, struct error *err)
-{
-    AUTO_FREE char *line = value ? json_to_line(value) : NULL;
-    if (!line)
-        return error_no_memory(err);
-    puts(line);
-    return 0;
 }
 
 void ctl_release(struct ctl *ctl)

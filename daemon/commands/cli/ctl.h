@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 #include "base/json.h"
-#include "base/options.h"
+#include "commands/command.h"
 #include "config/reader.h"
 #include "model/site.h"
 #include "store/db.h"
@@ -14,26 +14,11 @@
 /* One run of plumbctl. It owns whatever the functions below hand out, unless they say otherwise. */
 struct ctl;
 
-/* A list ends with a NULL name. --help and the shell's completion come from it. */
-struct ctl_command {
-    const char *name;
-    const char *arguments; /* for the help: DEVICE SETTING VALUE */
-    int min_arguments, max_arguments;
-    const char *summary;
-    const struct program_option *options;
-    /* Returns an exit status, or a negative errno to have `err` printed and exit with 1. */
-    int (*run)(struct ctl *ctl, struct error *err);
-};
-
-extern const struct ctl_command ctl_service_commands[];
-extern const struct ctl_command ctl_commission_commands[];
-extern const struct ctl_command ctl_movement_commands[];
-extern const struct ctl_command ctl_records_commands[];
-
 /* clang-format off */
 #define CTL_OPTION_FROM {"from", 0, "TIME", "start here: an ISO date or time, or a span such as 7d"}
 #define CTL_OPTION_TO {"to", 0, "TIME", "stop before this"}
 #define CTL_OPTION_DEVICE {"device", 0, "NAME", "only this device"}
+#define CTL_OPTION_NOTE {"note", 0, "TEXT", "a remark to keep with it"}
 #define CTL_OPTION_YES {"yes", 'y', NULL, "do not ask"}
 /* clang-format on */
 
@@ -47,9 +32,6 @@ const char *ctl_option(const struct ctl *ctl, const char *name);
 
 /* Marks the failure in `err` as a mistake on the command line, so that the exit status is 2. */
 int ctl_usage(struct ctl *ctl, int code);
-
-/* --from and --to; each output is left alone if its option is absent. */
-int ctl_period(struct ctl *ctl, int64_t *from_ms, int64_t *to_ms, struct error *err);
 
 /* The configuration's name and paths alone, which are there even if the rest is broken. A command
  * that is given a port of its own, by --serial or --tcp, may run with no file: only then is it
@@ -68,15 +50,5 @@ int64_t ctl_commit_interval_ms(struct ctl *ctl);
 /* The log, for reading. */
 int ctl_log(struct ctl *ctl, struct db **db, struct error *err);
 
-/* Sends a request to the daemon or, if it is stopped and the command allows, serves it here. Takes
- * the reference to `request`; the caller owns `reply`. A reply that is not `ok` is a failure.
- * `progress` may be NULL. */
-int ctl_request(struct ctl *ctl, json_t *request,
-                void (*progress)(void *context, const json_t *item), void *context, json_t **reply,
-                struct error *err);
-
 /* Passes with --yes. Otherwise asks on a terminal, and fails elsewhere. */
 int ctl_confirm(struct ctl *ctl, const char *question, struct error *err);
-
-/* One line on standard output. */
-int ctl_print_json(const json_t *value, struct error *err);

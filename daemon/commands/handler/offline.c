@@ -1,4 +1,5 @@
-/* Serves a request inside plumbctl, with the daemon stopped. */
+#include "commands/handler/offline.h"
+
 #include <libgen.h>
 #include <limits.h>
 #include <signal.h>
@@ -7,7 +8,8 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "commands/command.h"
+#include "commands/handler/call.h"
+#include "poll/poller.h"
 #include "service/movement/watch.h"
 #include "store/tables/events.h"
 
@@ -19,8 +21,7 @@ static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE};
 struct offline {
     struct call call; /* first, so that its callbacks can find the rest */
     const struct command *command;
-    void (*progress)(void *context, const json_t *item);
-    void *context;
+    struct progress_sink progress;
     int record_result;
     struct error record_err;
 };
@@ -80,8 +81,8 @@ static int write_log(struct offline *offline, const struct event *event, struct 
 static void pass_progress(struct call *call, json_t *item)
 {
     const struct offline *offline = (struct offline *)call;
-    if (item && offline->progress)
-        offline->progress(offline->context, item);
+    if (item && offline->progress.take)
+        offline->progress.take(offline->progress.context, item);
     json_decref(item);
 }
 
@@ -167,7 +168,7 @@ static int run_on_wire(struct offline *offline, const struct bus *bus,
 static int run_on_bus(struct offline *offline, struct error *err)
 {
     const struct bus *bus;
-    int r = command_find_bus(offline->call.site, offline->call.request, &bus, err);
+    int r = call_bus(&offline->call, &bus, err);
     if (r < 0)
         return r;
     if (offline->command->records) {
@@ -185,21 +186,13 @@ static int run_on_bus(struct offline *offline, struct error *err)
     return r;
 }
 
-int command_run_offline(const struct site *site, const json_t *request,
-                        void (*progress)(void *context, const json_t *item), void *context,
-                        json_t **reply, struct error *err)
+int offline_serve(const struct command *command, const struct site *site, const json_t *request,
+                  struct progress_sink progress, json_t **reply, struct error *err)
 {
-    const struct command *command;
-    int r = command_find(request, &command, err);
-    if (r < 0)
-        return r;
-    if (command->on_service)
-        return error_set(err, -EHOSTDOWN, "`%s` needs a running plumbd", command->name);
-
     AUTO_JSON json_t *members = json_pack("{s:b}", "ok", true);
     if (!members)
         return error_no_memory(err);
-    const struct who who = command_who(geteuid(), request);
+    const struct who who = who_asks(geteuid(), request);
     struct offline offline = {
         .call = {.site = site,
                  .request = request,
@@ -210,9 +203,8 @@ int command_run_offline(const struct site *site, const json_t *request,
                  .events = {record_event, &offline}},
         .command = command,
         .progress = progress,
-        .context = context,
     };
-    r = command->on_log ? write_log(&offline, NULL, err) : run_on_bus(&offline, err);
+    const int r = command->on_log ? write_log(&offline, NULL, err) : run_on_bus(&offline, err);
     if (offline.record_result < 0)
         return error_set(err, offline.record_result, "%s", offline.record_err.text);
     if (r < 0)

@@ -2,9 +2,10 @@
  * polls that go on between their steps. */
 #pragma once
 
-#include "commands/command.h"
+#include "commands/handler/call.h"
 #include "drivers/driver.h"
 #include "drivers/setting.h"
+#include "poll/poller.h"
 
 /* The instrument that the request names by "device". Names it in the reply. */
 int target_find(const struct bus_access *access, struct call *call, struct instrument **instrument,

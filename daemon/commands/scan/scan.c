@@ -1,12 +1,14 @@
 /* `scan`: its options, and its progress on standard error. */
+#include "commands/scan/scan.h"
+
 #include <string.h>
 
 #include "base/log.h"
 #include "base/member.h"
 #include "base/number.h"
-#include "base/program.h"
 #include "base/text.h"
-#include "commands/commission.h"
+#include "commands/cli/ask.h"
+#include "commands/cli/request_members.h"
 
 #define CLEAR_LINE "\r\033[K"
 
@@ -90,9 +92,11 @@ static int add_bus(struct ctl *ctl, json_t *request, struct error *err)
     return 0;
 }
 
-static int run_scan(struct ctl *ctl, struct scan_meter *meter, json_t **reply, struct error *err)
+static int ask_for_scan(struct ctl *ctl, struct scan_meter *meter, json_t **reply,
+                        struct error *err)
 {
-    AUTO_JSON json_t *request = json_pack("{s:s}", "command", "scan");
+    AUTO_JSON json_t *request = json_object();
+    const struct progress_sink progress = {show_progress, meter};
     int ports = !!ctl_option(ctl, "serial") + !!ctl_option(ctl, "tcp");
 
     if (ports + !!ctl_argument(ctl, 0) > 1)
@@ -104,13 +108,13 @@ static int run_scan(struct ctl *ctl, struct scan_meter *meter, json_t **reply, s
 
     int r = add_addresses(ctl, request, err);
     if (r == 0)
-        r = commission_add_duration(ctl, "timeout", request, "timeout_ms", err);
+        r = ctl_add_duration(ctl, "timeout", request, "timeout_ms", err);
     if (r < 0)
         return r;
     if (ports > 0)
-        return scan_port(ctl, request, show_progress, meter, reply, err);
+        return scan_port(ctl, request, progress, reply, err);
     r = add_bus(ctl, request, err);
-    return r < 0 ? r : ctl_request(ctl, TAKE(request), show_progress, meter, reply, err);
+    return r < 0 ? r : ctl_ask_with_progress(ctl, TAKE(request), progress, reply, err);
 }
 
 static int print_as_json(json_t *reply, struct error *err)
@@ -129,12 +133,12 @@ static int print_as_json(json_t *reply, struct error *err)
     return ctl_print_json(reply, err);
 }
 
-int commission_scan(struct ctl *ctl, struct error *err)
+static int run_scan(struct ctl *ctl, struct error *err)
 {
     struct scan_meter meter = {.terminal = isatty(STDERR_FILENO)};
     AUTO_JSON json_t *reply = NULL;
 
-    int r = run_scan(ctl, &meter, &reply, err);
+    int r = ask_for_scan(ctl, &meter, &reply, err);
     if (meter.terminal)
         fputs(CLEAR_LINE, stderr);
     if (r >= 0)
@@ -146,3 +150,30 @@ int commission_scan(struct ctl *ctl, struct error *err)
                      "nothing answered; check the power and the wiring (A and B may be swapped), "
                      "or try --speeds, a longer --timeout or another protocol");
 }
+
+static const struct program_option options[] = {
+    {"addresses", 0, "FIRST-LAST", "ask only these addresses"},
+    {"speeds", 0, NULL, "try every speed that the instruments offer"},
+    {"timeout", 0, "DURATION", "wait this long at each address; the bus's timeout by default"},
+    {"serial", 0, "PATH", "scan this port, in place of a bus of the topology"},
+    {"tcp", 0, "HOST[:PORT]", "scan this gateway or device, in place of a bus of the topology"},
+    {"protocol", 0, "modbus-rtu|modbus-tcp|ld|nmea|spectron-ascii|spectron-9bit",
+     "with --serial or --tcp; Modbus by default"},
+    {"baud", 0, "BAUD", "with --serial or --tcp; the instruments' factory speeds by default"},
+    {"parity", 0, "none|even|odd", "with --serial; the protocol's by default"},
+    {"echo", 0, NULL, "with --serial or --tcp: the adapter hears itself"},
+    {"rs485", 0, NULL, "with --serial: the kernel switches the line's direction"},
+    {0},
+};
+
+const struct command scan_command = {
+    .name = "scan",
+    .arguments = "[BUS]",
+    .max_arguments = 1,
+    .summary = "find the instruments on a bus, and print YAML for them",
+    .options = options,
+    .run = run_scan,
+    .privileged = true,
+    .on_bus = scan_step,
+    .state_size = sizeof(struct scan_state),
+};

@@ -3,23 +3,23 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "commands/bus_commands.h"
-#include "commands/commission.h"
+#include "commands/cli/ask.h"
+#include "commands/command_table.h"
+#include "commands/scan/scan.h"
 #include "config/reader.h"
 
 #define OPTIONS_NAME "options"
 
 struct own_call {
     struct call call; /* first, so that its callback can find the rest */
-    void (*progress)(void *context, const json_t *item);
-    void *context;
+    struct progress_sink progress;
 };
 
 static void pass_progress(struct call *call, json_t *item)
 {
     const struct own_call *own = (struct own_call *)call;
 
-    own->progress(own->context, item);
+    own->progress.take(own->progress.context, item);
     json_decref(item);
 }
 
@@ -99,8 +99,7 @@ static int check_not_polled(struct ctl *ctl, const struct bus *bus, struct error
         AUTO_JSON json_t *status = NULL;
 
         if (text_equal(polled->host, bus->host) && polled->tcp_port == bus->tcp_port &&
-            ctl_request(ctl, json_pack("{s:s}", "command", "status"), NULL, NULL, &status, err) ==
-                0)
+            ctl_ask_command(ctl, &status_command, json_object(), &status, err) == 0)
             return error_set(err, -EBUSY,
                              "plumbd is polling that as bus %s; run `plumbctl scan %s`",
                              polled->name, polled->name);
@@ -108,8 +107,7 @@ static int check_not_polled(struct ctl *ctl, const struct bus *bus, struct error
     return 0;
 }
 
-int scan_port(struct ctl *ctl, const json_t *request,
-              void (*progress)(void *context, const json_t *item), void *context, json_t **reply,
+int scan_port(struct ctl *ctl, const json_t *request, struct progress_sink progress, json_t **reply,
               struct error *err)
 {
     AUTO_SITE const struct site *site = NULL;
@@ -133,7 +131,6 @@ int scan_port(struct ctl *ctl, const json_t *request,
     struct own_call own = {
         {.request = request, .reply = members, .state = &state, .progress = pass_progress},
         progress,
-        context,
     };
     do
         r = scan_step(&access, &own.call, err);

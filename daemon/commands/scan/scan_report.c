@@ -7,7 +7,7 @@
 #include "base/table.h"
 #include "base/text.h"
 #include "base/timetext.h"
-#include "commands/commission.h"
+#include "commands/scan/scan.h"
 
 static bool has_address(const json_t *found)
 {
@@ -25,10 +25,10 @@ static void add_optional(struct table *table, const json_t *found, const char *k
 static void add_remarks(struct table *table, const json_t *found)
 {
     const char *model = json_get_text(found, "model"), *device = json_get_text(found, "device");
-    const char *configured = commission_text(found, "configured_model");
+    const char *configured = member_text(found, "configured_model");
     char remarks[512] = "";
 
-    text_copy(remarks, sizeof(remarks), commission_text(found, "detail"));
+    text_copy(remarks, sizeof(remarks), member_text(found, "detail"));
     if (model && !member_true(found, "certain"))
         text_append(remarks, sizeof(remarks), "%scheck the nameplate", remarks[0] ? "; " : "");
     if (device)
@@ -62,7 +62,7 @@ static void print_garbled(const json_t *garbled, FILE *out)
 
     if (!first)
         return;
-    text_copy(detail, sizeof(detail), commission_text(first, "detail"));
+    text_copy(detail, sizeof(detail), member_text(first, "detail"));
     text_make_printable(detail);
     fprintf(out, "# Bytes came, but no valid reply, %zu time%s; first", json_array_size(garbled),
             text_plural(json_array_size(garbled)));
@@ -116,14 +116,14 @@ static void print_bus(const json_t *bus, const json_t *typical, const char *marg
     const char *port = json_get_text(bus, "serial") ? "serial" : "tcp";
 
     fprintf(out, "%sbuses:\n%s  - name: ", margin, margin);
-    print_scalar(commission_text(bus, "name"), out);
+    print_scalar(member_text(bus, "name"), out);
     fprintf(out, "\n%s    %s: ", margin, port);
-    print_scalar(commission_text(bus, port), out);
-    fprintf(out, "\n%s    protocol: %s\n", margin, commission_text(typical, "protocol"));
+    print_scalar(member_text(bus, port), out);
+    fprintf(out, "\n%s    protocol: %s\n", margin, member_text(typical, "protocol"));
     if (member_integer(typical, "baud"))
         fprintf(out, "%s    baud: %" PRId64 "\n", margin, member_integer(typical, "baud"));
     if (json_get_text(bus, "serial") && !text_equal(json_get_text(bus, "parity"), "none"))
-        fprintf(out, "%s    parity: %s\n", margin, commission_text(bus, "parity"));
+        fprintf(out, "%s    parity: %s\n", margin, member_text(bus, "parity"));
     if (json_get_text(bus, "serial") && member_integer(bus, "stop_bits") > 1)
         fprintf(out, "%s    stop_bits: %" PRId64 "\n", margin, member_integer(bus, "stop_bits"));
     if (member_integer(bus, "timeout_ms"))

@@ -3,7 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "commands/bus_commands.h"
+#include "commands/scan/scan.h"
 
 #define LONGEST_TIMEOUT_MS 10000
 
@@ -55,22 +55,7 @@ static int plan_speeds(struct scan_state *scan, const struct bus *bus, const jso
     return 0;
 }
 
-static int get_number(const json_t *request, const char *key, int64_t min, int64_t max,
-                      int64_t *value, struct error *err)
-{
-    const json_t *given = json_object_get(request, key);
-
-    if (!given)
-        return 0;
-    if (!json_is_integer(given) || json_integer_value(given) < min ||
-        json_integer_value(given) > max)
-        return error_set(err, -EINVAL, "%s must be a whole number from %d to %d", key, (int)min,
-                         (int)max);
-    *value = json_integer_value(given);
-    return 0;
-}
-
-static int plan_addresses(struct scan_state *scan, const struct bus *bus, const json_t *request,
+static int plan_addresses(struct scan_state *scan, const struct bus *bus, const struct call *call,
                           struct error *err)
 {
     bool tcp = bus->protocol == PROTOCOL_MODBUS_TCP;
@@ -90,9 +75,9 @@ static int plan_addresses(struct scan_state *scan, const struct bus *bus, const 
     }
 
     int64_t first = lowest, last = tcp ? DIRECT_UNIT : highest;
-    int r = get_number(request, "first_address", lowest, last, &first, err);
+    int r = call_integer(call, "first_address", lowest, last, &first, err);
     if (r == 0)
-        r = get_number(request, "last_address", first, last, &last, err);
+        r = call_integer(call, "last_address", first, last, &last, err);
     if (r < 0)
         return r;
     if (tcp && last == DIRECT_UNIT)
@@ -119,11 +104,11 @@ static int plan(const struct bus *bus, struct call *call, struct error *err)
     struct scan_state *scan = call->state;
 
     scan->timeout_ms = bus->timeout_ms;
-    int r = get_number(call->request, "timeout_ms", 1, LONGEST_TIMEOUT_MS, &scan->timeout_ms, err);
+    int r = call_integer(call, "timeout_ms", 1, LONGEST_TIMEOUT_MS, &scan->timeout_ms, err);
     if (r == 0)
         r = plan_speeds(scan, bus, json_object_get(call->request, "speeds"), err);
     if (r == 0)
-        r = plan_addresses(scan, bus, call->request, err);
+        r = plan_addresses(scan, bus, call, err);
     if (r < 0)
         return r;
 

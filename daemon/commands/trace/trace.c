@@ -2,11 +2,37 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/member.h"
 #include "base/text.h"
-#include "commands/bus_commands.h"
+#include "base/timetext.h"
+#include "commands/cli/ask.h"
+#include "commands/cli/option_values.h"
+#include "commands/cli/request_members.h"
+#include "commands/handler/target.h"
+#include "commands/trace/frame_meaning.h"
 
 /* How often it shows a frame that nothing has followed, and looks whether it is done. */
 #define TICK_US (50 * US_PER_MS)
+
+struct trace_state {
+    struct call *call;
+    struct port_tap tap;
+    struct decoder decoder;
+    int64_t until_us;
+    int64_t remaining; /* frames; negative for no limit */
+    int64_t sent_us;   /* of the request that awaits its reply */
+
+    /* With no daemon, it polls. */
+    size_t next_device;
+    int64_t round_us;
+
+    /* On a line protocol a frame arrives in pieces. */
+    bool whole_frames;
+    enum port_direction direction;
+    int64_t arrived_us;
+    uint8_t bytes[320];
+    size_t size;
+};
 
 static void show_frame(struct trace_state *trace)
 {
@@ -56,13 +82,12 @@ static void tap_bytes(void *context, enum port_direction direction, const uint8_
         show_frame(trace);
 }
 
-static int get_limit(const json_t *request, const char *key, int64_t *value, struct error *err)
+/* -1 if there is none. */
+static int get_limit(const struct call *call, const char *key, int64_t *value, struct error *err)
 {
-    const json_t *given = json_object_get(request, key);
-
-    if (given && (json_integer_value(given) < 1 || json_integer_value(given) > MS_PER_YEAR))
+    *value = -1;
+    if (call_integer(call, key, 1, MS_PER_YEAR, value, err) < 0)
         return error_set(err, -EINVAL, "\"%s\" must be a whole number above zero", key);
-    *value = given ? json_integer_value(given) : -1;
     return 0;
 }
 
@@ -72,9 +97,9 @@ static int start(const struct bus_access *access, struct call *call, struct erro
     struct port *port = wire_port(access->wire);
     int64_t for_ms;
 
-    int r = get_limit(call->request, "count", &trace->remaining, err);
+    int r = get_limit(call, "count", &trace->remaining, err);
     if (r == 0)
-        r = get_limit(call->request, "for_ms", &for_ms, err);
+        r = get_limit(call, "for_ms", &for_ms, err);
     if (r == 0 && call->offline)
         r = port_open(port, err);
     if (r < 0)
@@ -122,7 +147,7 @@ static int drive_bus(const struct bus_access *access, struct trace_state *trace,
     return MIN(port_idle(wire_port(access->wire), until_us, false), 0);
 }
 
-int trace_step(const struct bus_access *access, struct call *call, struct error *err)
+static int trace_step(const struct bus_access *access, struct call *call, struct error *err)
 {
     struct trace_state *trace = call->state;
 
@@ -139,10 +164,70 @@ int trace_step(const struct bus_access *access, struct call *call, struct error 
     return trace->remaining != 0 && now_us < trace->until_us;
 }
 
-void trace_end(const struct bus_access *access, struct call *call)
+static void trace_end(const struct bus_access *access, struct call *call)
 {
     const struct trace_state *trace = call->state;
 
     if (trace->call)
         port_set_tap(wire_port(access->wire), NULL);
 }
+
+static void print_frame(void *context, const json_t *frame)
+{
+    static const char *const arrows[][2] = {{"sent", ">"}, {"received", "<"}};
+    const json_t *after_us = json_object_get(frame, "after_us");
+    const char *arrow = "?", *device = json_get_text(frame, "device");
+    char after[32] = "";
+    struct error ignored;
+
+    for (size_t i = 0; i < ARRAY_SIZE(arrows); i++)
+        if (strcmp(arrows[i][0], member_text(frame, "direction")) == 0)
+            arrow = arrows[i][1];
+    if (after_us)
+        snprintf(after, sizeof(after), "+%.1f ms", json_number_value(after_us) / 1000);
+
+    if (ctl_wants_json(context))
+        (void)ctl_print_json(frame, &ignored);
+    else
+        printf("%s %10s %s %-29s  %s%s%s\n", time_format(member_integer(frame, "ts_ms")).text,
+               after, arrow, member_text(frame, "hex"), device ?: "", device ? ": " : "",
+               member_text(frame, "meaning"));
+    fflush(stdout);
+}
+
+static int run_trace(struct ctl *ctl, struct error *err)
+{
+    AUTO_JSON json_t *members = json_pack("{s:o}", "bus", json_text(ctl_argument(ctl, 0)));
+    AUTO_JSON json_t *reply = NULL;
+    int64_t count = 0;
+
+    int r = ctl_integer_option(ctl, "count", 1, INT32_MAX, &count, err);
+    if (count > 0)
+        json_object_set_new(members, "count", json_integer(count));
+    if (r >= 0)
+        r = ctl_add_duration(ctl, "for", members, "for_ms", err);
+    if (r < 0)
+        return r;
+    return ctl_ask_with_progress(ctl, TAKE(members), (struct progress_sink){print_frame, ctl},
+                                 &reply, err);
+}
+
+static const struct program_option options[] = {
+    {"for", 0, "DURATION", "stop after this long"},
+    {"count", 0, "N", "stop after this many frames"},
+    {0},
+};
+
+const struct command trace_command = {
+    .name = "trace",
+    .arguments = "BUS",
+    .min_arguments = 1,
+    .max_arguments = 1,
+    .summary = "show the frames on a bus, timed and decoded",
+    .options = options,
+    .run = run_trace,
+    .privileged = true,
+    .on_bus = trace_step,
+    .after_bus = trace_end,
+    .state_size = sizeof(struct trace_state),
+};
