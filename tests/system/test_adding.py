@@ -34,7 +34,7 @@ def build(*argv):
 
 def compile_like_the_table(source):
     entries = json.loads((BUILD / "compile_commands.json").read_text())
-    command = next(each["command"] for each in entries if each["file"].endswith("drivers/table.c"))
+    command = next(each["command"] for each in entries if each["file"].endswith("/driver_table.c"))
     output = source.with_suffix(".o")
     build(*shlex.split(command.split(" -MD ")[0]), "-c", source, "-o", output)
     return output
