@@ -5,17 +5,27 @@ SOAK_REQUESTS sets its size, and SOAK_SEED the simulator's seed. `pytest -s` sho
 
 import os
 import re
+import struct
 import time
-from collections import Counter
+from collections import Counter, namedtuple
 from pathlib import Path
 
+import pytest
+
 from harness.lines import assert_truthful, bus, device, launch_tagged
-from harness.process import wait_until
+from harness.process import is_sanitized, shim, wait_until
 
 REQUESTS = int(os.environ.get("SOAK_REQUESTS", 6000))
 SEED = os.environ.get("SOAK_SEED", "1")
 INTERVAL_MS = 10
 SAMPLES = 10
+
+# How much the heap may grow, however long the soak is. SQLite's cache fills up to 125 pages of
+# 4 kB, and a few statements are prepared late. A leak of one block a poll comes to thousands.
+SPARE_BLOCKS = 400
+SPARE_BYTES = 800_000
+
+Footprint = namedtuple("Footprint", "blocks bytes resident_kb")
 
 ANY_LINE = {
     "late": {"probability": 0.02, "delay_ms": 25, "max_delay_ms": 120},
@@ -59,11 +69,16 @@ def make_buses():
     ]
 
 
-def footprint(process):
-    """Its own memory in kB, and its descriptors."""
+def footprint(process, counts):
+    """From the file that shim_heap.c keeps. It takes the least of several looks, since what a
+    client or a commit holds for a moment is not growth.
+    """
+    looks = []
+    for _ in range(5):
+        time.sleep(0.01)
+        looks.append(struct.unpack("qq", counts.read_bytes()))
     status = Path(f"/proc/{process.pid}/status").read_text()
-    return (int(re.search(r"RssAnon:\s*(\d+)", status)[1]),
-            len(os.listdir(f"/proc/{process.pid}/fd")))
+    return Footprint(*map(min, zip(*looks)), int(re.search(r"RssAnon:\s*(\d+)", status)[1]))
 
 
 def requests(site):
@@ -76,7 +91,8 @@ def wait_for_requests(site, count):
         wait_until(lambda: requests(site) > so_far, "polling to go on")
 
 
-def test_both_invariants_hold_under_mixed_faults(site):
+def soak(site, measure, env=None):
+    """Returns the simulator, the devices' names, and what measure() gave at each sample."""
     buses = make_buses()
     names = [each["name"] for line, _ in buses for each in line["devices"]]
 
@@ -87,14 +103,20 @@ def test_both_invariants_hold_under_mixed_faults(site):
                 sim.fault(kind, bus=line["name"], **members)
 
     sim = launch_tagged(site, *[line for line, _ in buses], before=inject, commit_interval="500ms",
-                        arguments=("--seed", SEED, "--no-wire-time"), interval=f"{INTERVAL_MS}ms")
-    footprints = []
+                        arguments=("--seed", SEED, "--no-wire-time"), interval=f"{INTERVAL_MS}ms",
+                        env=env)
+    samples = []
     for sample in range(1, SAMPLES + 1):
         victim = buses[sample % len(buses)][0]["name"]
         sim.unplug(victim)
         sim.plug(victim)
         wait_for_requests(site, REQUESTS * sample // SAMPLES)
-        footprints.append(footprint(site.daemon))
+        samples.append(measure())
+    return sim, names, samples
+
+
+def test_both_invariants_hold_under_mixed_faults(site):
+    sim, names, descriptors = soak(site, lambda: len(os.listdir(f"/proc/{site.daemon.pid}/fd")))
     wait_until(lambda: all(site.device(name)["polls"] for name in names), "a poll of each device")
 
     total = requests(site)
@@ -104,10 +126,28 @@ def test_both_invariants_hold_under_mixed_faults(site):
         site.assert_accounted(name, INTERVAL_MS)
     print(f"\n{total} requests, {faults.total()} faults {dict(faults)}, {checked} readings checked"
           f"\nmissed: {site.query('SELECT cause, sum(missed) FROM outages GROUP BY 1')}"
-          f"\nkB and descriptors: {footprints}")
+          f"\ndescriptors: {descriptors}")
 
-    memory, descriptors = zip(*footprints)
     # A port may be closed, or a socket pair open, at any one sample.
     assert min(descriptors[SAMPLES // 2:]) <= max(descriptors[:SAMPLES // 2])
+
+
+def test_memory_does_not_grow(site):
+    if is_sanitized("plumbd"):
+        pytest.skip("a sanitizer has its own allocator, whose blocks cannot be counted")
+    counts = site.path / "heap"
+
+    def measure():
+        # The first commit prepares the writer's statements, which it keeps.
+        site.wait_for_rows("SELECT 1 FROM readings LIMIT 1")
+        return footprint(site.daemon, counts)
+
+    _, _, samples = soak(site, measure, env={**shim("heap"), "SHIM_HEAP": str(counts)})
+    print(f"\n{samples}")
+
+    first, middle, last = samples[0], samples[SAMPLES // 2], samples[-1]
+    assert first.blocks > 0, "the shim counts nothing"
+    assert last.blocks - first.blocks <= SPARE_BLOCKS, samples
+    assert last.bytes - first.bytes <= SPARE_BYTES, samples
     if REQUESTS >= 500_000:  # before that, SQLite's cache is still filling
-        assert memory[-1] <= 1.1 * memory[SAMPLES // 2]
+        assert last.resident_kb <= 1.1 * middle.resident_kb, samples

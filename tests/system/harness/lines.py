@@ -34,7 +34,7 @@ def device(name, address=1, model="solar2", **keys):
     return {"name": name, "model": model, "address": address, **keys}
 
 
-def launch_tagged(site, *buses, arguments=(), before=None, **keys):
+def launch_tagged(site, *buses, arguments=(), before=None, env=None, **keys):
     """Starts a site whose values each tell their device, channel and poll.
 
     before(sim) runs before the daemon starts.
@@ -43,7 +43,7 @@ def launch_tagged(site, *buses, arguments=(), before=None, **keys):
     sim = site.simulate("--values", "tagged", "--record", site.path / "sent.jsonl", *arguments)
     if before:
         before(sim)
-    site.start()
+    site.start(env=env)
     return sim
 
 

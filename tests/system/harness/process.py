@@ -22,6 +22,11 @@ def program(name, build=BUILD):
     return str(build / "daemon" / folder / name)
 
 
+def is_sanitized(name):
+    """Whether the program was built with a sanitizer that replaces malloc()."""
+    return bool(re.search(rb"__[almt]san_init", Path(program(name)).read_bytes()))
+
+
 def shim(name):
     """The environment that preloads tests/system/shim_NAME.c."""
     return {"LD_PRELOAD": str(BUILD / "tests" / f"shim_{name}.so")}
