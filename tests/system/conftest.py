@@ -1,3 +1,5 @@
+import contextlib
+
 import pytest
 
 from harness.log import Log
@@ -8,15 +10,8 @@ from harness.site import Site
 @pytest.fixture
 def make_site():
     """Makes scratch sites, and ends all that they started."""
-    sites = []
-
-    def make():
-        sites.append(Site())
-        return sites[-1]
-
-    yield make
-    for made in sites:
-        made.close()
+    with contextlib.ExitStack() as stack:
+        yield lambda: stack.enter_context(contextlib.closing(Site()))
 
 
 @pytest.fixture

@@ -67,7 +67,9 @@ class Process:
     """A running program. `output` gathers its standard output and standard error."""
 
     def __init__(self, argv, env=None, stdin=subprocess.DEVNULL, **options):
+        self.name = Path(argv[0]).name
         self.lines = []
+        self.end_expected = False  # it was killed, or its exit status was asked for
         self.popen = subprocess.Popen(
             [str(word) for word in argv], env=environment(env), stdin=stdin,
             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", errors="replace",
@@ -99,6 +101,7 @@ class Process:
 
     def wait(self, timeout=PATIENCE):
         """Returns the exit status."""
+        self.end_expected = True
         try:
             self.popen.wait(timeout)
         finally:
@@ -114,8 +117,17 @@ class Process:
         self.signal(number)
         return self.wait()
 
+    def stop_cleanly(self):
+        """Fails unless it is still running, and exits with 0 when it is told to stop."""
+        was_running = self.running
+        status = self.stop()
+        assert was_running, f"{self.name} ended unnoticed, with status {status}:\n{self.output}"
+        assert status == 0, f"{self.name} stopped with status {status}:\n{self.output}"
+
     def kill(self):
         return self.stop(signal.SIGKILL)
 
     def signal(self, number):
+        if number == signal.SIGKILL:
+            self.end_expected = True
         self.popen.send_signal(number)

@@ -15,6 +15,8 @@ import yaml
 
 from .process import PATIENCE, Process, program, run, wait_until
 
+DAEMONS = ("plumbd", "plumb-forward")
+
 # Below the range that the kernel gives to clients, and spread out between pytest's workers.
 _first = 10000 + os.getpid() * 37 % 110 * 200
 _ports = itertools.cycle([*range(_first, 32000), *range(10000, _first)])
@@ -174,10 +176,14 @@ class Site:
         assert accounted == (due_ms - first_ms) / interval_ms, (device, times, outages, due_ms)
 
     def close(self):
+        """Ends every process. Fails if a daemon has died or does not stop cleanly, unless the test
+        killed it or waited for its exit.
+        """
         with contextlib.ExitStack() as stack:
             stack.callback(shutil.rmtree, self.path, ignore_errors=True)
             if self.sim:
                 stack.callback(self.sim.stop)
             for process in self.processes:
                 stack.callback(lambda process=process: print(process.output[-4000:]))
-                stack.callback(process.stop)
+                must_be_well = process.name in DAEMONS and not process.end_expected
+                stack.callback(process.stop_cleanly if must_be_well else process.stop)
