@@ -20,7 +20,7 @@ if build_forward
     'message.c',
     'mqtt.c',
     'notify.c',
-    'outbox.c',
+    'outbox_fill.c',
     'payload.c',
     'pg.c',
     'pg_copy.c',

@@ -17,7 +17,7 @@ enum message_kind {
     MESSAGE_RESET,     /* the log was replaced or restored, and no longer has the alarm */
 };
 
-/* `alarm` is a row from store/read/unsent/alarm_changes.h. Both return NULL if memory ran out. */
+/* `alarm` is a row from store/read/unsent/logged_alarm.h. Both return NULL if memory ran out. */
 json_t *message_new(enum message_kind kind, const char *site, const char *log_uuid,
                     const json_t *alarm, int64_t now_ms);
 json_t *message_trial(const char *site, const char *destination, int64_t now_ms);

@@ -5,7 +5,7 @@
 #include "forward/curl_transfer.h"
 #include "forward/mail.h"
 #include "forward/message.h"
-#include "forward/outbox.h"
+#include "forward/outbox_fill.h"
 #include "forward/payload.h"
 #include "forward/sender_kinds.h"
 

@@ -1,6 +1,6 @@
 sources += files(
-  'alarm_changes.c',
   'digest.c',
+  'logged_alarm.c',
   'restore_check.c',
   'row_checksums.c',
   'short_read.c',

@@ -1,10 +1,10 @@
-#include "forward/outbox.h"
+#include "forward/outbox_fill.h"
 
 #include "base/clock.h"
 #include "base/member.h"
 #include "base/text.h"
 #include "forward/message.h"
-#include "store/read/unsent/alarm_changes.h"
+#include "store/read/unsent/logged_alarm.h"
 #include "store/read/unsent/row_checksums.h"
 
 struct filling {

@@ -1,4 +1,4 @@
-#include "store/read/unsent/alarm_changes.h"
+#include "store/read/unsent/logged_alarm.h"
 
 #include "store/sql.h"
 
