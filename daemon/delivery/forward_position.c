@@ -1,71 +1,81 @@
 #include "delivery/forward_position.h"
 
-#include <inttypes.h>
-#include <string.h>
+#include "base/array.h"
+#include "base/text.h"
 
-#include "base/member.h"
-
-struct series_cursor_key {
-    char text[24];
-};
-
-static struct series_cursor_key key_of(int64_t series_id)
+void forward_position_clear(struct forward_position *position)
 {
-    struct series_cursor_key key;
-    snprintf(key.text, sizeof(key.text), "%" PRId64, series_id);
-    return key;
+    free(position->series);
+    *position = (struct forward_position){0};
 }
 
-enum series_cursor_state series_cursor_get(const json_t *position, int64_t series_id,
-                                           struct series_cursor *cursor)
+bool forward_position_is_empty(const struct forward_position *position)
 {
-    json_t *found = json_object_get(json_object_get(position, "marks"), key_of(series_id).text);
-    if (!found)
-        return CURSOR_ABSENT;
-    if (!json_is_integer(json_object_get(found, "sent_ms")))
-        return CURSOR_VOID;
-    *cursor = (struct series_cursor){
-        .first_ms = member_integer(found, "first_ms"),
-        .sent_ms = member_integer(found, "sent_ms"),
-        .digest = member_integer(found, "digest"),
-        .unsure_ms =
-            json_object_get(found, "unsure_ms") ? member_integer(found, "unsure_ms") : INT64_MIN,
-    };
-    return CURSOR_SET;
+    return !position->has.log && !position->has.alarms && !position->has.events &&
+           !position->has.outages && !position->has.devices && position->series_count == 0;
 }
 
-/* NULL if memory ran out, which Jansson's setters then report. */
-static json_t *cursors_of(json_t *position)
+bool forward_position_is_in(const struct forward_position *position, const char *log_uuid)
 {
-    if (!json_is_object(json_object_get(position, "marks")))
-        json_object_set_new(position, "marks", json_object());
-    return json_object_get(position, "marks");
+    return position->has.log && text_equal(position->log.text, log_uuid);
 }
 
-int series_cursor_put(json_t *step, int64_t series_id, const struct series_cursor *cursor,
-                      struct error *err)
+/* Where the series is, or belongs. */
+static size_t index_of(const struct forward_position *position, int64_t series_id)
 {
-    AUTO_JSON json_t *value =
-        !cursor ? json_object()
-                : json_pack("{sI sI sI}", "first_ms", (json_int_t)cursor->first_ms, "sent_ms",
-                            (json_int_t)cursor->sent_ms, "digest", (json_int_t)cursor->digest);
-    if (cursor && cursor->unsure_ms > cursor->sent_ms &&
-        json_object_set_new(value, "unsure_ms", json_integer(cursor->unsure_ms)) < 0)
-        return error_no_memory(err);
-    if (json_object_set(cursors_of(step), key_of(series_id).text, value) < 0)
-        return error_no_memory(err);
-    return 0;
-}
-
-int position_advance(json_t *position, json_t *step, struct error *err)
-{
-    const char *key;
-    json_t *value;
-    json_object_foreach (step, key, value) {
-        const int r = strcmp(key, "marks") == 0 ? json_object_update(cursors_of(position), value)
-                                                : json_object_set(position, key, value);
-        if (r < 0)
-            return error_no_memory(err);
+    size_t low = 0, high = position->series_count;
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        if (position->series[middle].id < series_id)
+            low = middle + 1;
+        else
+            high = middle;
     }
+    return low;
+}
+
+const struct sent_series *forward_position_find(const struct forward_position *position,
+                                                int64_t series_id)
+{
+    const size_t i = index_of(position, series_id);
+    return i < position->series_count && position->series[i].id == series_id ? &position->series[i]
+                                                                             : NULL;
+}
+
+int forward_position_put(struct forward_position *position, const struct sent_series *series,
+                         struct error *err)
+{
+    const size_t i = index_of(position, series->id), later = position->series_count - i;
+    if (later == 0 || position->series[i].id != series->id) {
+        if (!ARRAY_ADD(position->series, position->series_count))
+            return error_no_memory(err);
+        memmove(&position->series[i + 1], &position->series[i], later * sizeof(*series));
+    }
+    position->series[i] = *series;
     return 0;
+}
+
+int forward_position_advance(struct forward_position *position, const struct forward_position *step,
+                             struct error *err)
+{
+    if (step->has.alarms) {
+        position->has.alarms = true;
+        position->alarms = step->alarms;
+    }
+    if (step->has.events) {
+        position->has.events = true;
+        position->events = step->events;
+    }
+    if (step->has.outages) {
+        position->has.outages = true;
+        position->outages = step->outages;
+    }
+    if (step->has.devices) {
+        position->has.devices = true;
+        position->devices = step->devices;
+    }
+    int r = 0;
+    for (size_t i = 0; r >= 0 && i < step->series_count; i++)
+        r = forward_position_put(position, &step->series[i], err);
+    return r;
 }

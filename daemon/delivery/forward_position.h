@@ -1,40 +1,58 @@
-/* A `forward` destination's position in one log is a JSON object:
- *
- *   log              the log's uuid
- *   events           a list of checksums (row_checksums.h) to the last event sent
- *   outages, alarms  {revision, id}: the highest of each that was sent
- *   devices          a digest of the devices as they were sent
- *   marks            a cursor for each series, by its id
- *
- * An absent member means that nothing was sent. A step is an object of the same shape, with only
- * the members and marks that change. */
+/* What a `forward` destination has of one log. Zeroed, it has nothing. A step has the same type,
+ * and holds only the members and series that change. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "base/error.h"
-#include "base/json.h"
+#include "delivery/checksums.h"
+#include "delivery/log_uuid.h"
 
-struct series_cursor {
+#define NOTHING_SENT_MS INT64_MIN
+
+/* Of a table whose rows change: the highest of each that was sent. */
+struct sent_revisions {
+    int64_t revision, id;
+};
+
+struct sent_series {
+    int64_t id;
+    bool lost; /* the id was that of a series that a restore took away; the rest means nothing */
     int64_t first_ms;  /* of the series: with its id, this identifies it */
-    int64_t sent_ms;   /* the newest row sent, or POSITION_NOTHING_SENT */
-    int64_t digest;    /* of that row */
+    int64_t sent_ms;   /* the newest row sent, or NOTHING_SENT_MS */
+    int64_t digest;    /* of that row; 0 if retention had taken it */
     int64_t unsure_ms; /* after a restore, later rows up to here may have been sent already */
 };
 
-enum series_cursor_state {
-    CURSOR_ABSENT,
-    CURSOR_VOID, /* the id was that of a series that a restore took away */
-    CURSOR_SET,
+struct forward_position {
+    struct {
+        bool log, alarms, events, outages, devices;
+    } has; /* a member that it lacks is zeroed */
+    struct log_uuid log;
+    struct sent_revisions alarms, outages;
+    struct checksums events;
+    int64_t devices;            /* a digest of the devices as they were sent */
+    struct sent_series *series; /* by id */
+    size_t series_count;
 };
 
-/* Fills `cursor` only if it is set. */
-enum series_cursor_state series_cursor_get(const json_t *position, int64_t series_id,
-                                           struct series_cursor *cursor);
+/* Frees what it holds, and zeroes it. */
+void forward_position_clear(struct forward_position *position);
 
-/* A NULL cursor makes it void. */
-int series_cursor_put(json_t *step, int64_t series_id, const struct series_cursor *cursor,
-                      struct error *err);
+#define AUTO_FORWARD_POSITION CLEANUP(forward_position_clear)
 
-int position_advance(json_t *position, json_t *step, struct error *err);
+bool forward_position_is_empty(const struct forward_position *position);
+bool forward_position_is_in(const struct forward_position *position, const char *log_uuid);
+
+/* NULL if it has nothing under this id. */
+const struct sent_series *forward_position_find(const struct forward_position *position,
+                                                int64_t series_id);
+
+/* Adds the series, or replaces the one with its id. */
+int forward_position_put(struct forward_position *position, const struct sent_series *series,
+                         struct error *err);
+
+/* After a failure, part of the step may have been taken. */
+int forward_position_advance(struct forward_position *position, const struct forward_position *step,
+                             struct error *err);

@@ -1,50 +1,53 @@
 #include "delivery/forwarded.h"
 
-#include "base/text.h"
-#include "delivery/forward_position.h"
+#include "delivery/forward_position_json.h"
 #include "delivery/state_file.h"
 
 struct forwarded {
     size_t count;
-    json_t *each[]; /* NULL for a destination that has none of this log */
+    struct forward_position each[]; /* empty for a destination that has none of this log */
 };
 
 int forwarded_load(const struct site *site, const char *log_uuid, struct forwarded **forwarded,
                    struct error *err)
 {
-    struct forwarded *loaded = calloc(1, sizeof(*loaded) + site->forward_count * sizeof(json_t *));
+    AUTO_FORWARDED struct forwarded *loaded =
+        calloc(1, sizeof(*loaded) + site->forward_count * sizeof(loaded->each[0]));
     if (!loaded)
         return error_no_memory(err);
     loaded->count = site->forward_count;
     for (size_t i = 0; i < loaded->count; i++) {
         const struct state_file state_file = state_file_at(site, i);
-        struct delivery_status delivery_status;
+        struct delivery_status status;
         struct error ignored;
-        AUTO_JSON json_t *position = NULL;
-        if (state_file_read(&state_file, &delivery_status, &position, &ignored) > 0 &&
-            text_equal(json_get_text(position, "log"), log_uuid))
-            loaded->each[i] = TAKE(position);
+        AUTO_JSON json_t *stored = NULL;
+        if (state_file_read(&state_file, &status, &stored, &ignored) <= 0)
+            continue;
+        const int r = forward_position_from_json(stored, &loaded->each[i], err);
+        if (r < 0)
+            return r;
+        if (!forward_position_is_in(&loaded->each[i], log_uuid))
+            forward_position_clear(&loaded->each[i]);
     }
-    *forwarded = loaded;
+    *forwarded = TAKE(loaded);
     return 0;
 }
 
 void forwarded_free(struct forwarded *forwarded)
 {
     for (size_t i = 0; i < forwarded->count; i++)
-        json_decref(forwarded->each[i]);
+        forward_position_clear(&forwarded->each[i]);
     free(forwarded);
 }
 
 int64_t forwarded_until_ms(const struct forwarded *forwarded, int64_t series_id, int64_t first_ms)
 {
-    int64_t least_ms = POSITION_NOTHING_OWED;
+    int64_t least_ms = INT64_MAX;
     for (size_t i = 0; i < forwarded->count; i++) {
-        struct series_cursor cursor;
-        if (series_cursor_get(forwarded->each[i], series_id, &cursor) != CURSOR_SET ||
-            cursor.first_ms != first_ms)
-            return POSITION_NOTHING_SENT;
-        least_ms = MIN(least_ms, cursor.sent_ms);
+        const struct sent_series *sent = forward_position_find(&forwarded->each[i], series_id);
+        if (!sent || sent->lost || sent->first_ms != first_ms)
+            return NOTHING_SENT_MS;
+        least_ms = MIN(least_ms, sent->sent_ms);
     }
     return least_ms;
 }

@@ -1,6 +1,8 @@
 sources += files(
+  'checksums.c',
   'delivery.c',
   'forward_position.c',
+  'forward_position_json.c',
   'forwarded.c',
   'state_file.c',
 )

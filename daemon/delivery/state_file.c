@@ -91,7 +91,7 @@ int state_file_write(const struct state_file *state_file,
                      struct error *err)
 {
     AUTO_JSON json_t *root = json_pack(
-        "{si sb sb sI sI sI so sO?}", "version", STATE_FILE_VERSION, "failing",
+        "{si sb sb sI sI sI so sO}", "version", STATE_FILE_VERSION, "failing",
         delivery_status->failing, "current", delivery_status->current, "complete_ms",
         (json_int_t)delivery_status->complete_ms, "success_ms",
         (json_int_t)delivery_status->success_ms, "error_ms", (json_int_t)delivery_status->error_ms,

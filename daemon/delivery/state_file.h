@@ -41,7 +41,7 @@ struct state_file state_file_at(const struct site *site, size_t index);
 int state_file_read(const struct state_file *state_file, struct delivery_status *delivery_status,
                     json_t **position, struct error *err);
 
-/* Returns once it is on the disk. `position` may be NULL. */
+/* Returns once it is on the disk. */
 int state_file_write(const struct state_file *state_file,
                      const struct delivery_status *delivery_status, json_t *position,
                      struct error *err);

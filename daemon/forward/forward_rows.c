@@ -1,10 +1,10 @@
 /* Moves batches from the log to a sink. */
 #include "base/clock.h"
 #include "base/log.h"
-#include "base/text.h"
-#include "delivery/forward_position.h"
+#include "delivery/forward_position_json.h"
 #include "forward/sender_kinds.h"
 #include "forward/sink.h"
+#include "store/read/unsent/short_read.h"
 
 /* An alarm waits for the batch in flight, so batches are sized to take a few seconds on any link.
  */
@@ -13,6 +13,7 @@
 #define SLOW_BATCH_US (5 * US_PER_S)
 
 struct forwarding {
+    struct forward_position position;
     void *connection;
     size_t max_polls;
 };
@@ -20,6 +21,25 @@ struct forwarding {
 static const struct sink *sink_of(const struct sender *sender)
 {
     return sender->destination.kind == DESTINATION_POSTGRES ? &sink_postgres : &sink_mqtt;
+}
+
+static int load(struct sender *sender, json_t *position, struct error *err)
+{
+    struct forwarding *forwarding = sender->state;
+    return forward_position_from_json(position, &forwarding->position, err);
+}
+
+static json_t *store(const struct sender *sender)
+{
+    const struct forwarding *forwarding = sender->state;
+    return forwarding->position.has.log ? forward_position_to_json(&forwarding->position)
+                                        : json_null();
+}
+
+static void clear(struct sender *sender)
+{
+    struct forwarding *forwarding = sender->state;
+    forward_position_clear(&forwarding->position);
 }
 
 static void hang_up(struct sender *sender)
@@ -37,9 +57,9 @@ static int read_batch(struct sender *sender, struct log_uuid *uuid, struct unsen
     AUTO_DB struct db *db = NULL;
     int r = short_read_open(sender->site->database, &db, uuid, err);
     if (r < 0 || !forwarding->connection ||
-        !text_equal(json_get_text(sender->position, "log"), uuid->text))
+        !forward_position_is_in(&forwarding->position, uuid->text))
         return r;
-    r = unsent_rows_read(db, sender->position, forwarding->max_polls, batch, err);
+    r = unsent_rows_read(db, &forwarding->position, forwarding->max_polls, batch, err);
     return r < 0 ? error_prefix(err, r, "cannot read %s", sender->site->database) : 0;
 }
 
@@ -52,25 +72,24 @@ static int require_name(const struct site *site, struct error *err)
                      site->path);
 }
 
-static int connect_for(struct sender *sender, const char *log_uuid, struct error *err)
+static int connect_for(struct sender *sender, const struct log_uuid *log, struct error *err)
 {
     struct forwarding *forwarding = sender->state;
     const int r = require_name(sender->site, err);
     if (r < 0)
         return r;
     hang_up(sender);
-    if (!text_equal(json_get_text(sender->position, "log"), log_uuid)) {
-        json_t *fresh = json_pack("{so}", "log", json_text(log_uuid));
-        if (!fresh)
-            return error_no_memory(err);
-        if (sender->position)
+    struct forward_position *position = &forwarding->position;
+    if (!forward_position_is_in(position, log->text)) {
+        if (position->has.log)
             log_warning("%s: the log was replaced; what the old one had not sent stays unsent",
                         sender->state_file.name);
-        json_decref(sender->position);
-        sender->position = fresh;
+        forward_position_clear(position);
+        position->has.log = true;
+        position->log = *log;
     }
     forwarding->max_polls = MIN_POLLS;
-    return sink_of(sender)->open(sender, log_uuid, &forwarding->connection, err);
+    return sink_of(sender)->open(sender, position, &forwarding->connection, err);
 }
 
 static int send_batch(struct sender *sender, const struct unsent_rows *batch, struct error *err)
@@ -86,7 +105,7 @@ static int send_batch(struct sender *sender, const struct unsent_rows *batch, st
         forwarding->max_polls = MAX(forwarding->max_polls / 2, MIN_POLLS);
     else if (took_us < QUICK_BATCH_US && batch->poll_count == forwarding->max_polls)
         forwarding->max_polls = MIN(forwarding->max_polls * 2, sink_of(sender)->max_polls);
-    return position_advance(sender->position, batch->step, err);
+    return forward_position_advance(&forwarding->position, &batch->step, err);
 }
 
 static int deliver(struct sender *sender, struct attempt *attempt, struct error *err)
@@ -100,9 +119,9 @@ static int deliver(struct sender *sender, struct attempt *attempt, struct error 
     if (!batch) {
         /* To connect is not yet to work: a server that then refuses each batch stays `failing`. */
         attempt->waiting = attempt->more = true;
-        return connect_for(sender, uuid.text, err);
+        return connect_for(sender, &uuid, err);
     }
-    if (json_object_size(batch->step) == 0)
+    if (forward_position_is_empty(&batch->step))
         return sink_of(sender)->idle(forwarding->connection, err);
 
     r = send_batch(sender, batch, err);
@@ -128,6 +147,9 @@ static int trial(struct sender *sender, struct error *err)
 const struct sender_kind sender_forward = {
     .state_bytes = sizeof(struct forwarding),
     .longest_pause_us = 60 * US_PER_S,
+    .load = load,
+    .store = store,
+    .clear = clear,
     .deliver = deliver,
     .hang_up = hang_up,
     .trial = trial,

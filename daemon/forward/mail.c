@@ -54,7 +54,7 @@ static void write_subject(FILE *out, const char *text)
 }
 
 /* For the caller to free; NULL if memory ran out. */
-static char *compose(const struct destination *to, const json_t *message)
+static char *compose(const struct destination *to, const struct message *message)
 {
     char *text = NULL, date[40];
     size_t size;
@@ -68,14 +68,14 @@ static char *compose(const struct destination *to, const json_t *message)
     fprintf(out, "Date: %s\r\nFrom: %s\r\nTo:", date, to->from);
     for (size_t i = 0; i < to->to_count; i++)
         fprintf(out, " %s%s\r\n", to->to[i], i + 1 < to->to_count ? "," : "");
-    write_subject(out, json_get_text(message, "title"));
-    fprintf(out, "Message-ID: <%s%s>\r\n", json_get_text(message, "key"), strrchr(to->from, '@'));
+    write_subject(out, message->title);
+    fprintf(out, "Message-ID: <%s%s>\r\n", message->key, strrchr(to->from, '@'));
     fputs("Auto-Submitted: auto-generated\r\n"
           "MIME-Version: 1.0\r\n"
           "Content-Type: text/plain; charset=UTF-8\r\n"
           "Content-Transfer-Encoding: quoted-printable\r\n\r\n",
           out);
-    write_body(out, json_get_text(message, "text"));
+    write_body(out, message->text);
     const bool failed = ferror(out);
     if (fclose(out) != 0 || failed)
         free(TAKE(text));
@@ -100,7 +100,7 @@ static long starttls_policy(const struct destination *to, const char *host)
     return to->tls_verify ? CURLUSESSL_ALL : CURLUSESSL_TRY;
 }
 
-int mail_send(const struct sender *sender, const char *recipient, const json_t *message,
+int mail_send(const struct sender *sender, const char *recipient, const struct message *message,
               struct error *err)
 {
     const struct destination *to = &sender->destination;

@@ -5,7 +5,6 @@
 #include <time.h>
 
 #include "base/clock.h"
-#include "base/member.h"
 #include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
@@ -35,12 +34,6 @@ static struct time_text time_for_people(int64_t utc_ms)
     return text;
 }
 
-static double number_of(const json_t *alarm, const char *key)
-{
-    const json_t *member = json_object_get(alarm, key);
-    return json_is_number(member) ? json_number_value(member) : NAN;
-}
-
 /* Few digits, but all of the whole part, and enough to stay on the same side of the limit. */
 static double round_beside(double value, double limit)
 {
@@ -55,25 +48,24 @@ static double round_beside(double value, double limit)
 }
 
 /* "At TIME, SUBJECT was 5.2 mm; the red limit is 5 mm." */
-static void append_cause(char *text, size_t size, const json_t *alarm, const char *lead)
+static void append_cause(char *text, size_t size, const struct alarm_row *alarm, const char *lead)
 {
-    const double value = number_of(alarm, "value");
-    const double limit = number_of(alarm, "threshold");
-    const char *unit = member_text(alarm, "unit");
+    const double value = alarm->value;
+    const double limit = alarm->threshold;
+    const char *unit = alarm->unit;
     const char *space = unit[0] ? " " : "";
-    text_append(text, size, " %s %s, %s", lead,
-                time_for_people(member_integer(alarm, "raised_ms")).text,
-                member_text(alarm, "subject"));
+    text_append(text, size, " %s %s, %s", lead, time_for_people(alarm->raised_ms).text,
+                alarm->subject);
     if (!isnan(value))
         text_append(text, size, " was %s%s%s", number_format(round_beside(value, limit)).text,
                     space, unit);
     if (!isnan(limit))
-        text_append(text, size, "; the %s limit is %s%s%s", member_text(alarm, "level"),
+        text_append(text, size, "; the %s limit is %s%s%s", alarm_level_name(alarm->level),
                     number_format(limit).text, space, unit);
     text_append(text, size, ".");
 }
 
-static void describe(char *text, size_t size, enum message_kind kind, const json_t *alarm,
+static void describe(char *text, size_t size, enum message_kind kind, const struct alarm_row *alarm,
                      int64_t ts_ms)
 {
     if (kind == MESSAGE_CLEARED)
@@ -89,51 +81,78 @@ static void describe(char *text, size_t size, enum message_kind kind, const json
     append_cause(text, size, alarm, fresh ? "At" : "When it began, at");
     if (kind == MESSAGE_REMINDER)
         text_append(text, size, " To end these reminders, run `plumbctl ack %s` on the site.",
-                    member_text(alarm, "name"));
+                    alarm->name);
 }
 
-json_t *message_new(enum message_kind kind, const char *site, const char *log_uuid,
-                    const json_t *alarm, int64_t now_ms)
+/* Takes `json`, which is NULL if memory ran out. */
+static int make(json_t *json, struct message *message, struct error *err)
 {
-    const json_int_t raised_ms = member_integer(alarm, "raised_ms");
+    AUTO_JSON json_t *taken = json;
+    return message_from_json(taken, message) ? 0 : error_no_memory(err);
+}
+
+int message_about(enum message_kind kind, const char *site, const char *log_uuid,
+                  const struct alarm_row *alarm, int64_t now_ms, struct message *message,
+                  struct error *err)
+{
+    const json_int_t raised_ms = alarm->raised_ms;
     json_int_t ts_ms = raised_ms;
     if (kind == MESSAGE_CLEARED || kind == MESSAGE_WITHDRAWN)
-        ts_ms = member_integer(alarm, "cleared_ms");
+        ts_ms = alarm->cleared_ms;
     if (kind == MESSAGE_REMINDER || kind == MESSAGE_RESET)
         ts_ms = now_ms;
 
     char title[512] = "", text[2048] = "";
-    text_append(title, sizeof(title), "%s: alarm %s %s%s%s", site, member_text(alarm, "name"),
-                wordings[kind].before_level, member_text(alarm, "level"),
+    text_append(title, sizeof(title), "%s: alarm %s %s%s%s", site, alarm->name,
+                wordings[kind].before_level, alarm_level_name(alarm->level),
                 wordings[kind].after_level);
     text_append(text, sizeof(text), "%s.", title);
     describe(text, sizeof(text), kind, alarm, ts_ms);
 
-    json_t *key = json_sprintf("%s-%" PRId64 "-%s-%lld", log_uuid, member_integer(alarm, "id"),
-                               wordings[kind].event, ts_ms);
-    return json_pack("{so ss ss ss ss ss so so ss sI ss sI so so}", "key", key, "event",
-                     wordings[kind].event, "site", site, "alarm", member_text(alarm, "name"),
-                     "level", member_text(alarm, "level"), "subject", member_text(alarm, "subject"),
-                     "value", json_number_or_null(number_of(alarm, "value")), "threshold",
-                     json_number_or_null(number_of(alarm, "threshold")), "unit",
-                     member_text(alarm, "unit"), "ts_ms", ts_ms, "time", time_format(ts_ms).text,
-                     "raised_ms", raised_ms, "title", json_text(title), "text", json_text(text));
+    json_t *key =
+        json_sprintf("%s-%" PRId64 "-%s-%lld", log_uuid, alarm->id, wordings[kind].event, ts_ms);
+    json_t *json = json_pack("{so ss ss ss ss ss so so ss sI ss sI so so}", "key", key, "event",
+                             wordings[kind].event, "site", site, "alarm", alarm->name, "level",
+                             alarm_level_name(alarm->level), "subject", alarm->subject, "value",
+                             json_number_or_null(alarm->value), "threshold",
+                             json_number_or_null(alarm->threshold), "unit", alarm->unit, "ts_ms",
+                             ts_ms, "time", time_format(ts_ms).text, "raised_ms", raised_ms,
+                             "title", json_text(title), "text", json_text(text));
+    return make(json, message, err);
 }
 
-json_t *message_trial(const char *site, const char *destination, int64_t now_ms)
+int message_trial(const char *site, const char *destination, int64_t now_ms,
+                  struct message *message, struct error *err)
 {
-    return json_pack("{so ss ss sI ss so so}", "key",
-                     json_sprintf("test-%" PRIx64 "-%" PRId64, (uint64_t)digest_text(site), now_ms),
-                     "event", "test", "site", site, "ts_ms", (json_int_t)now_ms, "time",
-                     time_format(now_ms).text, "title", json_sprintf("%s: trial message", site),
-                     "text",
-                     json_sprintf("%s: this is a trial of the destination %s, sent at %s. It is no "
-                                  "alarm.",
-                                  site, destination, time_for_people(now_ms).text));
+    json_t *json = json_pack(
+        "{so ss ss sI ss so so}", "key",
+        json_sprintf("test-%" PRIx64 "-%" PRId64, (uint64_t)digest_text(site), now_ms), "event",
+        "test", "site", site, "ts_ms", (json_int_t)now_ms, "time", time_format(now_ms).text,
+        "title", json_sprintf("%s: trial message", site), "text",
+        json_sprintf("%s: this is a trial of the destination %s, sent at %s. It is no "
+                     "alarm.",
+                     site, destination, time_for_people(now_ms).text));
+    return make(json, message, err);
 }
 
-bool message_is_whole(const json_t *message)
+bool message_from_json(json_t *json, struct message *message)
 {
-    return json_get_text(message, "key") && json_get_text(message, "title") &&
-           json_get_text(message, "text");
+    const struct message found = {
+        .json = json,
+        .key = json_get_text(json, "key"),
+        .alarm = json_get_text(json, "alarm"),
+        .title = json_get_text(json, "title"),
+        .text = json_get_text(json, "text"),
+    };
+    if (!found.key || !found.title || !found.text)
+        return false;
+    json_incref(json);
+    *message = found;
+    return true;
+}
+
+void message_clear(struct message *message)
+{
+    json_decref(message->json);
+    *message = (struct message){0};
 }

@@ -1,11 +1,12 @@
-/* A message to a person about one alarm: the JSON that a webhook receives, whose `title` and `text`
- * are also the subject and the body of a mail. */
+/* A message to a person about one alarm. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/error.h"
 #include "base/json.h"
+#include "store/read/unsent/logged_alarm.h"
 
 enum message_kind {
     MESSAGE_RAISED,
@@ -17,10 +18,25 @@ enum message_kind {
     MESSAGE_RESET,     /* the log was replaced or restored, and no longer has the alarm */
 };
 
-/* `alarm` is a row from store/read/unsent/logged_alarm.h. Both return NULL if memory ran out. */
-json_t *message_new(enum message_kind kind, const char *site, const char *log_uuid,
-                    const json_t *alarm, int64_t now_ms);
-json_t *message_trial(const char *site, const char *destination, int64_t now_ms);
+/* It is worded once, and is then stored and sent as it is. */
+struct message {
+    json_t *json; /* what a webhook receives; the rest points into it */
+    const char *key;
+    const char *alarm;        /* its name; NULL for a trial */
+    const char *title, *text; /* a mail's subject and body */
+};
 
-/* Whether it has what a mail needs, as one from a damaged state file may not. */
-bool message_is_whole(const json_t *message);
+int message_about(enum message_kind kind, const char *site, const char *log_uuid,
+                  const struct alarm_row *alarm, int64_t now_ms, struct message *message,
+                  struct error *err);
+int message_trial(const char *site, const char *destination, int64_t now_ms,
+                  struct message *message, struct error *err);
+
+/* Takes a reference of its own. False if it lacks what a mail needs, as one from a damaged state
+ * file may. */
+bool message_from_json(json_t *json, struct message *message);
+
+/* Frees what it holds, and zeroes it. */
+void message_clear(struct message *message);
+
+#define AUTO_MESSAGE CLEANUP(message_clear)

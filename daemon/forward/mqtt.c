@@ -3,7 +3,6 @@
 
 #include "base/clock.h"
 #include "base/member.h"
-#include "base/text.h"
 #include "base/timetext.h"
 #include "forward/broker.h"
 #include "forward/payload.h"
@@ -69,32 +68,29 @@ static int publish_rows(const struct publisher *publisher, const char *kind, con
 }
 
 static int publish_poll(const struct publisher *publisher, const struct unsent_rows *batch,
-                        const struct unsent_series *run, size_t poll, struct error *err)
+                        const struct unsent_series *series, size_t poll, struct error *err)
 {
     AUTO_JSON json_t *channels = json_object();
-    size_t i;
-    json_t *channel;
-    json_array_foreach (run->channels, i, channel) {
+    for (size_t slot = 0; slot < SERIES_SLOTS; slot++) {
+        const struct series_channel *channel = &series->channels[slot];
         struct unsent_reading reading;
-        if (!unsent_rows_get(batch, run, poll, (size_t)member_integer(channel, "slot"), &reading))
+        if (!unsent_rows_get(batch, series, poll, slot, &reading))
             continue;
-        json_t *entry =
-            json_pack("{so ss ss so ss*}", "value", json_number_or_null(reading.value), "unit",
-                      json_get_text(channel, "unit"), "quality", quality_name(reading.quality),
-                      "raw", json_raw(reading.raw), "label", reading.label);
-        if (json_object_set_new(channels, json_get_text(channel, "name"), entry) < 0)
+        json_t *entry = json_pack("{so ss ss so ss*}", "value", json_number_or_null(reading.value),
+                                  "unit", channel->unit, "quality", quality_name(reading.quality),
+                                  "raw", json_raw(reading.raw), "label", reading.label);
+        if (json_object_set_new(channels, channel->name, entry) < 0)
             return error_no_memory(err);
     }
     if (channels && json_object_size(channels) == 0)
         return 0;
 
-    const char *device = json_get_text(json_array_get(run->channels, 0), "device");
-    const json_int_t ts_ms = run->polls[poll].ts_ms;
-    AUTO_JSON json_t *row = json_pack("{ss sI ss sO}", "device", device, "ts_ms", ts_ms, "time",
-                                      time_format(ts_ms).text, "channels", channels);
+    const json_int_t ts_ms = series->polls[poll].ts_ms;
+    AUTO_JSON json_t *row = json_pack("{ss sI ss sO}", "device", series->device, "ts_ms", ts_ms,
+                                      "time", time_format(ts_ms).text, "channels", channels);
     if (!row)
         return error_no_memory(err);
-    return publish_row(publisher, "readings", device, run->series_id, row, err);
+    return publish_row(publisher, "readings", series->device, series->id, row, err);
 }
 
 static int publisher_send(void *connection, const struct unsent_rows *batch, struct error *err)
@@ -109,9 +105,9 @@ static int publisher_send(void *connection, const struct unsent_rows *batch, str
         const json_t *device = json_array_get(batch->devices, i);
         r = publish(publisher, "devices", json_get_text(device, "device"), device, true, err);
     }
-    for (const struct unsent_series *run = batch->runs; run < batch->runs + batch->run_count; run++)
-        for (size_t poll = 0; r >= 0 && poll < run->count; poll++)
-            r = publish_poll(publisher, batch, run, poll, err);
+    for (size_t i = 0; i < batch->series_count; i++)
+        for (size_t poll = 0; r >= 0 && poll < batch->series[i].count; poll++)
+            r = publish_poll(publisher, batch, &batch->series[i], poll, err);
     return r < 0 ? r : broker_settle(publisher->broker, err);
 }
 
@@ -142,8 +138,8 @@ static char *status_text(const struct sender *sender, const char *state)
     return json_to_line(status);
 }
 
-static int publisher_open(struct sender *sender, const char *log_uuid, void **connection,
-                          struct error *err)
+static int publisher_open(const struct sender *sender, struct forward_position *position,
+                          void **connection, struct error *err)
 {
     AUTO_FREE char *topic = topic_of(sender, "status", NULL);
     AUTO_FREE char *offline = status_text(sender, "offline");
@@ -162,9 +158,9 @@ static int publisher_open(struct sender *sender, const char *log_uuid, void **co
     if (r < 0)
         return r;
     /* The broker may have restarted without its retained messages. */
-    json_object_del(sender->position, "devices");
-    *publisher = (struct publisher){.sender = sender, .broker = TAKE(broker)};
-    text_copy(publisher->log.text, sizeof(publisher->log.text), log_uuid);
+    position->has.devices = false;
+    position->devices = 0;
+    *publisher = (struct publisher){.sender = sender, .broker = TAKE(broker), .log = position->log};
     *connection = TAKE(publisher);
     return 0;
 }

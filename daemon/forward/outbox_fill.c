@@ -1,220 +1,217 @@
 #include "forward/outbox_fill.h"
 
 #include "base/clock.h"
-#include "base/member.h"
 #include "base/text.h"
-#include "forward/message.h"
-#include "store/read/unsent/logged_alarm.h"
 #include "store/read/unsent/row_checksums.h"
+#include "store/read/unsent/short_read.h"
 
 struct filling {
-    const struct sender *sender;
+    const struct site *site;
+    const struct destination *destination;
     struct db *db;
     struct log_uuid log;
     int64_t now_ms;
-    json_t *open, *outbox;
-    int64_t last_id;
+    int64_t last_id;         /* of the rows seen */
+    struct open_alarms open; /* a copy of the state's */
+    struct outbox *outbox;   /* the state's own, which is only added to */
+    bool changed;            /* `open` or `outbox` has */
 };
 
-static enum alarm_level level_of(const json_t *alarm)
+static void filling_clear(struct filling *filling)
 {
-    return text_equal(json_get_text(alarm, "level"), alarm_level_name(LEVEL_RED)) ? LEVEL_RED
-                                                                                  : LEVEL_AMBER;
+    db_close(filling->db);
+    open_alarms_clear(&filling->open);
 }
 
-static bool is_set(const json_t *alarm, const char *key)
-{
-    return json_is_integer(json_object_get(alarm, key));
-}
-
-static bool was_told(const json_t *watch)
-{
-    return member_true(watch, "told");
-}
-
-static int post(struct filling *filling, enum message_kind kind, const json_t *alarm,
+static int post(struct filling *filling, enum message_kind kind, const struct alarm_row *row,
                 struct error *err)
 {
-    json_t *message =
-        message_new(kind, filling->sender->site->name, filling->log.text, alarm, filling->now_ms);
-    if (json_array_append_new(filling->outbox, json_pack("{so s[]}", "notice", message, "done")) <
-        0)
-        return error_no_memory(err);
-    return 0;
+    AUTO_MESSAGE struct message message = {0};
+    const int r = message_about(kind, filling->site->name, filling->log.text, row, filling->now_ms,
+                                &message, err);
+    filling->changed = true;
+    return r < 0 ? r : outbox_add(filling->outbox, &message, err);
 }
 
-/* A row that ends in a change of level stays watched until its follower is seen. */
-static int close_if_cleared(struct filling *filling, const json_t *alarm, struct error *err)
+static int remember(struct filling *filling, const struct logged_alarm *alarm, bool told,
+                    struct error *err)
 {
-    if (!is_set(alarm, "cleared_ms") || member_integer(alarm, "followed"))
+    filling->changed = true;
+    return open_alarms_put(&filling->open, &(struct open_alarm){*alarm, told, filling->now_ms},
+                           err);
+}
+
+static void forget(struct filling *filling, const char *name)
+{
+    filling->changed |= open_alarms_remove(&filling->open, name);
+}
+
+/* A row that ends in a change of level stays open until its follower is seen. */
+static int close_if_cleared(struct filling *filling, const struct logged_alarm *alarm, bool told,
+                            struct error *err)
+{
+    if (alarm->row.cleared_ms == 0 || alarm->followed)
         return 0;
-    const char *name = json_get_text(alarm, "name");
-    const bool told = was_told(json_object_get(filling->open, name));
-    json_object_del(filling->open, name);
-    const bool withdrawn = member_integer(alarm, "withdrawn") != 0;
-    return told ? post(filling, withdrawn ? MESSAGE_WITHDRAWN : MESSAGE_CLEARED, alarm, err) : 0;
+    forget(filling, alarm->row.name);
+    return told ? post(filling, alarm->withdrawn ? MESSAGE_WITHDRAWN : MESSAGE_CLEARED, &alarm->row,
+                       err)
+                : 0;
 }
 
 /* Whoever was told of an alarm also hears that it has worsened, and how it ends or eases. */
-static int see_row(struct filling *filling, json_t *alarm, struct error *err)
+static int see_row(struct filling *filling, const struct logged_alarm *alarm, struct error *err)
 {
-    const char *name = json_get_text(alarm, "name");
-    const json_t *watch = json_object_get(filling->open, name);
-    const json_t *before = json_object_get(watch, "alarm");
+    const struct alarm_row *row = &alarm->row;
+    const struct open_alarm *before = open_alarms_find(&filling->open, row->name);
     enum message_kind kind = MESSAGE_RAISED;
-    if (before && member_integer(before, "id") == member_integer(alarm, "follows"))
-        kind = level_of(alarm) > level_of(before) ? MESSAGE_WORSENED : MESSAGE_EASED;
-    const bool knew = kind != MESSAGE_RAISED && was_told(watch);
+    bool knew = false;
+    if (before && before->alarm.row.id == alarm->follows) {
+        kind = row->level > before->alarm.row.level ? MESSAGE_WORSENED : MESSAGE_EASED;
+        knew = before->told;
+    }
     const bool told =
-        filling->sender->destination.levels[level_of(alarm)] || (knew && kind == MESSAGE_WORSENED);
+        filling->destination->levels[row->level] || (knew && kind == MESSAGE_WORSENED);
 
-    json_t *now = json_pack("{sO sb sI}", "alarm", alarm, "told", told, "noticed_ms",
-                            (json_int_t)filling->now_ms);
-    if (json_object_set_new(filling->open, name, now) < 0)
-        return error_no_memory(err);
-    const int r = told || knew ? post(filling, kind, alarm, err) : 0;
-    return r < 0 ? r : close_if_cleared(filling, alarm, err);
+    int r = remember(filling, alarm, told, err);
+    if (r >= 0 && (told || knew))
+        r = post(filling, kind, row, err);
+    return r < 0 ? r : close_if_cleared(filling, alarm, told, err);
 }
 
-static bool is_in_outbox(const struct filling *filling, const char *name)
+static bool is_in_outbox(const struct outbox *outbox, const char *name)
 {
-    for (size_t i = 0; i < json_array_size(filling->outbox); i++) {
-        const json_t *entry = json_array_get(filling->outbox, i);
-        if (json_array_size(json_object_get(entry, "done")) == 0 &&
-            text_equal(json_get_text(json_object_get(entry, "notice"), "alarm"), name))
+    for (size_t i = 0; i < outbox->count; i++)
+        if (outbox->entries[i].done_count == 0 &&
+            text_equal(outbox->entries[i].message.alarm, name))
             return true;
-    }
     return false;
 }
 
-static int remind(struct filling *filling, json_t *watch, const json_t *alarm, struct error *err)
+static int remind(struct filling *filling, const struct open_alarm *open,
+                  const struct alarm_row *row, struct error *err)
 {
-    const int64_t repeat_ms = filling->sender->destination.repeat_ms;
+    const int64_t repeat_ms = filling->destination->repeat_ms;
     /* A clock that steps back brings one reminder early, rather than none for years. */
-    if (repeat_ms == 0 || !was_told(watch) || is_set(alarm, "acknowledged_ms") ||
-        is_set(alarm, "cleared_ms") ||
-        llabs(filling->now_ms - member_integer(watch, "noticed_ms")) < repeat_ms ||
-        is_in_outbox(filling, json_get_text(alarm, "name")))
+    if (repeat_ms == 0 || !open->told || row->acknowledged_ms != 0 || row->cleared_ms != 0 ||
+        llabs(filling->now_ms - open->noticed_ms) < repeat_ms ||
+        is_in_outbox(filling->outbox, row->name))
         return 0;
-    if (json_object_set_new(watch, "noticed_ms", json_integer(filling->now_ms)) < 0)
-        return error_no_memory(err);
-    return post(filling, MESSAGE_REMINDER, alarm, err);
+    const int r = remember(filling, &open->alarm, open->told, err);
+    return r < 0 ? r : post(filling, MESSAGE_REMINDER, row, err);
 }
 
-static bool is_same_row(const json_t *a, const json_t *b)
+static bool is_same_row(const struct alarm_row *a, const struct alarm_row *b)
 {
-    static const char *const keys[] = {"id", "name", "level", "raised_ms"};
-    for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
-        if (!json_equal(json_object_get(a, keys[i]), json_object_get(b, keys[i])))
-            return false;
-    return true;
+    return a->id == b->id && text_equal(a->name, b->name) && a->level == b->level &&
+           a->raised_ms == b->raised_ms;
 }
 
-static int review_watch(struct filling *filling, const char *name, json_t *watch, struct error *err)
+static int review(struct filling *filling, const struct open_alarm *open, struct error *err)
 {
-    const json_t *before = json_object_get(watch, "alarm");
-    AUTO_JSON json_t *rows = NULL;
-    int r = alarm_changes_after(filling->db, member_integer(before, "id") - 1, 1, &rows, err);
+    const struct alarm_row *before = &open->alarm.row;
+    struct logged_alarm now;
+    int r = logged_alarm_next(filling->db, before->id - 1, &now, err);
     if (r < 0)
         return r;
-    const json_t *alarm = json_array_get(rows, 0);
-    if (!is_same_row(alarm, before)) {
-        r = was_told(watch) ? post(filling, MESSAGE_RESET, before, err) : 0;
-        json_object_del(filling->open, name);
-        return r;
+    if (r == 0 || !is_same_row(&now.row, before)) {
+        forget(filling, before->name);
+        return open->told ? post(filling, MESSAGE_RESET, before, err) : 0;
     }
     /* After a restore, a row that is about to be seen again. */
-    if (member_integer(alarm, "id") > filling->last_id)
-        return json_object_del(filling->open, name);
-    r = remind(filling, watch, alarm, err);
-    return r < 0 ? r : close_if_cleared(filling, alarm, err);
+    if (now.row.id > filling->last_id) {
+        forget(filling, before->name);
+        return 0;
+    }
+    r = remind(filling, open, &now.row, err);
+    return r < 0 ? r : close_if_cleared(filling, &now, open->told, err);
 }
 
-static int review_open(struct filling *filling, struct error *err)
+static int review_open(struct filling *filling, const struct open_alarms *open, struct error *err)
 {
-    const char *name;
-    json_t *watch;
-    void *next;
-    json_object_foreach_safe(filling->open, next, name, watch)
-    {
-        const int r = review_watch(filling, name, watch, err);
-        if (r < 0)
-            return r;
+    int r = 0;
+    for (size_t i = 0; r >= 0 && i < open->count; i++) {
+        r = open_alarms_put(&filling->open, &open->each[i], err);
+        if (r >= 0)
+            r = review(filling, &open->each[i], err);
     }
-    return 0;
+    return r;
 }
 
 /* Alarms that were open before the first start, or that a restore has opened again. */
 static int adopt_open(struct filling *filling, struct error *err)
 {
-    AUTO_JSON json_t *rows = NULL;
-    int r = alarm_changes_open(filling->db, filling->last_id, &rows, err);
-    for (size_t i = 0; r >= 0 && i < json_array_size(rows); i++)
-        if (!json_object_get(filling->open, json_get_text(json_array_get(rows, i), "name")))
-            r = see_row(filling, json_array_get(rows, i), err);
+    struct logged_alarm alarm = {0};
+    int r = 0;
+    while (r >= 0 && (r = logged_alarm_next_open(filling->db, alarm.row.id, filling->last_id,
+                                                 &alarm, err)) > 0)
+        if (!open_alarms_find(&filling->open, alarm.row.name))
+            r = see_row(filling, &alarm, err);
     return r;
 }
 
+/* Rows that bring no message count too, so that the read stays short. */
 static int see_new_rows(struct filling *filling, struct error *err)
 {
-    AUTO_JSON json_t *rows = NULL;
-    const size_t waiting = json_array_size(filling->outbox);
-    int r = alarm_changes_after(filling->db, filling->last_id,
-                                waiting < OUTBOX_FULL ? OUTBOX_FULL : 0, &rows, err);
-    for (size_t i = 0;
-         r >= 0 && i < json_array_size(rows) && json_array_size(filling->outbox) < OUTBOX_FULL;
-         i++) {
-        filling->last_id = member_integer(json_array_get(rows, i), "id");
-        r = see_row(filling, json_array_get(rows, i), err);
+    int r = 0;
+    for (size_t seen = 0; r >= 0 && seen < OUTBOX_FULL && filling->outbox->count < OUTBOX_FULL;
+         seen++) {
+        struct logged_alarm alarm;
+        r = logged_alarm_next(filling->db, filling->last_id, &alarm, err);
+        if (r <= 0)
+            break;
+        filling->last_id = alarm.row.id;
+        r = see_row(filling, &alarm, err);
     }
     return r;
 }
 
-static int find_place(struct filling *filling, const json_t *position, struct error *err)
+static int find_last_seen(struct filling *filling, const struct notify_state *state,
+                          struct error *err)
 {
-    if (!position)
-        return alarm_changes_last_id(filling->db, &filling->last_id, err);
-    if (!text_equal(json_get_text(position, "log"), filling->log.text))
+    if (!state->started)
+        return logged_alarm_last_id(filling->db, &filling->last_id, err);
+    if (!text_equal(state->log.text, filling->log.text))
         return 0;
-    return row_checksums_shared(filling->db, CHECKSUMS_OF_ALARMS,
-                                json_object_get(position, "alarms"), &filling->last_id, err);
+    return row_checksums_shared(filling->db, CHECKSUMS_OF_ALARMS, &state->seen, &filling->last_id,
+                                err);
 }
 
-int outbox_fill(struct sender *sender, struct error *err)
+int outbox_fill(const struct site *site, const struct destination *destination,
+                struct notify_state *state, struct error *err)
 {
-    struct filling filling = {.sender = sender, .now_ms = clock_utc_ms()};
-    AUTO_DB struct db *db = NULL;
-    int r = short_read_open(sender->site->database, &db, &filling.log, err);
+    CLEANUP(filling_clear)
+    struct filling filling = {.site = site,
+                              .destination = destination,
+                              .now_ms = clock_utc_ms(),
+                              .outbox = &state->outbox};
+    int r = short_read_open(site->database, &filling.db, &filling.log, err);
     if (r < 0)
         return r;
 
-    json_t *old_open = json_object_get(sender->position, "open");
-    json_t *old_outbox = json_object_get(sender->position, "outbox");
-    AUTO_JSON json_t *open = json_is_object(old_open) ? json_deep_copy(old_open) : json_object();
-    AUTO_JSON json_t *outbox = json_is_array(old_outbox) ? json_copy(old_outbox) : json_array();
-    AUTO_JSON json_t *checksums = NULL;
-    filling.db = db;
-    filling.open = open;
-    filling.outbox = outbox;
-    r = open && outbox ? find_place(&filling, sender->position, err) : error_no_memory(err);
+    const size_t waiting = state->outbox.count;
+    struct checksums seen;
+    r = find_last_seen(&filling, state, err);
     if (r >= 0)
-        r = review_open(&filling, err);
+        r = review_open(&filling, &state->open, err);
     if (r >= 0)
         r = adopt_open(&filling, err);
     if (r >= 0)
         r = see_new_rows(&filling, err);
     if (r >= 0)
-        r = row_checksums_make(db, CHECKSUMS_OF_ALARMS, filling.last_id, &checksums, err);
-    if (r < 0)
-        return error_prefix(err, r, "cannot read the alarms in %s", sender->site->database);
-
-    AUTO_JSON json_t *position = json_pack("{ss sO sO sO}", "log", filling.log.text, "alarms",
-                                           checksums, "open", open, "outbox", outbox);
-    if (!position)
-        return error_no_memory(err);
-    if (json_equal(position, sender->position))
+        r = row_checksums_make(filling.db, CHECKSUMS_OF_ALARMS, filling.last_id, &seen, err);
+    if (r < 0) {
+        outbox_truncate(&state->outbox, waiting);
+        return error_prefix(err, r, "cannot read the alarms in %s", site->database);
+    }
+    if (state->started && !filling.changed && text_equal(state->log.text, filling.log.text) &&
+        checksums_equal(&state->seen, &seen))
         return 0;
-    json_decref(sender->position);
-    sender->position = TAKE(position);
+
+    state->started = true;
+    state->log = filling.log;
+    state->seen = seen;
+    open_alarms_clear(&state->open);
+    state->open = filling.open;
+    filling.open = (struct open_alarms){0};
     return 1;
 }

@@ -8,6 +8,7 @@
 #include "base/clock.h"
 #include "base/member.h"
 #include "base/text.h"
+#include "delivery/forward_position_json.h"
 #include "forward/pg_copy.h"
 #include "forward/sink.h"
 
@@ -96,24 +97,25 @@ static int central_connect(const struct sender *sender, struct central **central
     return 0;
 }
 
-static int central_open(struct sender *sender, const char *log_uuid, void **connection,
-                        struct error *err)
+static int central_open(const struct sender *sender, struct forward_position *position,
+                        void **connection, struct error *err)
 {
     AUTO_CENTRAL struct central *central = NULL;
     AUTO_RESULT PGresult *result = NULL;
     int r = central_connect(sender, &central, err);
     if (r >= 0)
         r = pg_run(&central->pg, "SELECT * FROM plumbd.resume($1, $2)",
-                   PG_VALUES(sender->site->name, log_uuid), &result, err);
+                   PG_VALUES(sender->site->name, position->log.text), &result, err);
     if (r < 0)
         return r;
-    AUTO_JSON json_t *position = json_loads(PQgetvalue(result, 0, 2), 0, NULL);
-    if (!text_equal(json_get_text(position, "log"), log_uuid))
+    AUTO_JSON json_t *stored = json_loads(PQgetvalue(result, 0, 2), 0, NULL);
+    if (!text_equal(json_get_text(stored, "log"), position->log.text))
         return error_set(err, -EBADMSG, "the server gave no position for this log");
     text_copy(central->log_id, sizeof(central->log_id), PQgetvalue(result, 0, 0));
     text_copy(central->turn, sizeof(central->turn), PQgetvalue(result, 0, 1));
-    json_decref(sender->position);
-    sender->position = TAKE(position);
+    r = forward_position_from_json(stored, position, err);
+    if (r < 0)
+        return r;
     *connection = TAKE(central);
     return 0;
 }
@@ -156,18 +158,17 @@ static struct key channel_key(int64_t series_id, int64_t slot)
 static int list_unknown_channels(const struct central *central, const struct unsent_rows *batch,
                                  json_t *unknown, struct error *err)
 {
-    for (const struct unsent_series *run = batch->runs; run < batch->runs + batch->run_count;
-         run++) {
-        size_t i;
-        json_t *channel;
-        json_array_foreach (run->channels, i, channel) {
-            const json_int_t slot = member_integer(channel, "slot");
-            if (json_object_get(central->known, channel_key(run->series_id, slot).text))
+    for (size_t i = 0; i < batch->series_count; i++) {
+        const struct unsent_series *series = &batch->series[i];
+        for (json_int_t slot = 0; slot < SERIES_SLOTS; slot++) {
+            const struct series_channel *channel = &series->channels[slot];
+            if (!channel->name ||
+                json_object_get(central->known, channel_key(series->id, slot).text))
                 continue;
-            json_t *wanted = json_pack(
-                "{sI sI sI ss ss ss}", "series", (json_int_t)run->series_id, "first_ms",
-                (json_int_t)run->first_ms, "slot", slot, "device", json_get_text(channel, "device"),
-                "channel", json_get_text(channel, "name"), "unit", json_get_text(channel, "unit"));
+            json_t *wanted =
+                json_pack("{sI sI sI ss ss ss}", "series", (json_int_t)series->id, "first_ms",
+                          (json_int_t)series->first_ms, "slot", slot, "device", series->device,
+                          "channel", channel->name, "unit", channel->unit);
             if (json_array_append_new(unknown, wanted) < 0)
                 return error_no_memory(err);
         }
@@ -206,17 +207,17 @@ static int find_channels(struct central *central, const struct unsent_rows *batc
 }
 
 /* Channel by channel, so that one channel's rows lie together in the table and its index. */
-static int copy_run(struct central *central, const struct unsent_rows *batch,
-                    const struct unsent_series *run, struct error *err)
+static int copy_series(struct central *central, const struct unsent_rows *batch,
+                       const struct unsent_series *series, struct error *err)
 {
     int r = 0;
     for (size_t slot = 0; slot < SERIES_SLOTS; slot++) {
         const int64_t id =
-            member_integer(central->known, channel_key(run->series_id, (int64_t)slot).text);
+            member_integer(central->known, channel_key(series->id, (int64_t)slot).text);
         struct unsent_reading reading;
-        for (size_t poll = 0; r >= 0 && poll < run->count; poll++)
-            if (unsent_rows_get(batch, run, poll, slot, &reading))
-                r = copy_reading(&central->copy, id, run->polls[poll].ts_ms, &reading, err);
+        for (size_t poll = 0; r >= 0 && poll < series->count; poll++)
+            if (unsent_rows_get(batch, series, poll, slot, &reading))
+                r = copy_reading(&central->copy, id, series->polls[poll].ts_ms, &reading, err);
     }
     return r;
 }
@@ -231,8 +232,8 @@ static int begin_with_readings(struct central *central, const struct unsent_rows
                                  : BEGIN "COPY plumbd.reading FROM STDIN (FORMAT binary)",
                    NULL, NULL, err);
     copy_begin(&central->copy, &central->pg);
-    for (size_t i = 0; r >= 0 && i < batch->run_count; i++)
-        r = copy_run(central, batch, &batch->runs[i], err);
+    for (size_t i = 0; r >= 0 && i < batch->series_count; i++)
+        r = copy_series(central, batch, &batch->series[i], err);
     return r < 0 ? r : copy_end(&central->copy, err);
 }
 
@@ -240,9 +241,9 @@ static int advance(const struct central *central, const struct unsent_rows *batc
                    struct error *err)
 {
     AUTO_JSON json_t *rest =
-        json_pack("{sO sb sb sO* sO* sO* sO*}", "step", batch->step, "restored", batch->restored,
-                  "unsure", batch->unsure, "alarms", batch->alarms, "events", batch->events,
-                  "outages", batch->outages, "devices", batch->devices);
+        json_pack("{so sb sb sO* sO* sO* sO*}", "step", forward_position_to_json(&batch->step),
+                  "restored", batch->restored, "unsure", batch->unsure, "alarms", batch->alarms,
+                  "events", batch->events, "outages", batch->outages, "devices", batch->devices);
     /* Jansson's own precision, of 17 digits, loses nothing. */
     AUTO_FREE char *text = json_dumps(rest, JSON_COMPACT);
     if (!text)

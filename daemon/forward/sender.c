@@ -44,7 +44,8 @@ int sender_new(const struct site *site, size_t index, int stop_fd, struct sender
 void sender_free(struct sender *sender)
 {
     secrets_clear(&sender->secrets);
-    json_decref(sender->position);
+    if (sender->state && sender->kind->clear)
+        sender->kind->clear(sender);
     close_cleanup(&sender->lock_fd);
     free(sender->state);
     free(sender);
@@ -68,11 +69,18 @@ bool sender_is_stopping(const struct sender *sender)
     return sender_wait(sender, -1, 0, 0) == -ECANCELED;
 }
 
+static int write_state_file(const struct sender *sender, struct error *err)
+{
+    AUTO_JSON json_t *position = sender->kind->store ? sender->kind->store(sender) : json_null();
+    if (!position)
+        return error_no_memory(err);
+    return state_file_write(&sender->state_file, &sender->delivery_status, position, err);
+}
+
 void sender_save(struct sender *sender)
 {
     struct error err;
-    const bool failed =
-        state_file_write(&sender->state_file, &sender->delivery_status, sender->position, &err) < 0;
+    const bool failed = write_state_file(sender, &err) < 0;
     if (failed && !sender->unsaved)
         log_error("%s: %s; sending goes on, but a restart may repeat some of it",
                   sender->state_file.name, err.text);
@@ -202,13 +210,15 @@ int sender_start(struct sender *sender, struct error *err)
     sender->lock_fd = state_file_lock(&sender->state_file, err);
     if (sender->lock_fd < 0)
         return sender->lock_fd;
-    int r = state_file_read(&sender->state_file, &sender->delivery_status, &sender->position, err);
+    AUTO_JSON json_t *position = NULL;
+    int r = state_file_read(&sender->state_file, &sender->delivery_status, &position, err);
     if (r == -EBADMSG)
         log_error("%s: %s; going on as at the first start", sender->state_file.name, err->text);
     else if (r < 0)
         return r;
-    if (!json_is_object(sender->position))
-        json_decref(TAKE(sender->position));
+    if (sender->kind->load && json_is_object(position) &&
+        (r = sender->kind->load(sender, position, err)) < 0)
+        return r;
 
     sender->delivery_status.failing = sender->delivery_status.current = false;
     sender_save(sender);

@@ -23,6 +23,12 @@ struct attempt {
 struct sender_kind {
     size_t state_bytes; /* of sender->state, which starts zeroed */
     int64_t longest_pause_us;
+    /* The position that the state keeps, from and to the state file's JSON. store() gives JSON's
+     * null before the first start, and NULL if memory ran out. clear() frees what the state holds.
+     * All three are NULL for a kind that has no position. */
+    int (*load)(struct sender *sender, json_t *position, struct error *err);
+    json_t *(*store)(const struct sender *sender);
+    void (*clear)(struct sender *sender);
     /* Runs each tick, in back-off too, and uses no network. Returning 1 ends the back-off. */
     int (*collect)(struct sender *sender, struct error *err);
     int (*deliver)(struct sender *sender, struct attempt *attempt, struct error *err);
@@ -38,9 +44,8 @@ struct sender {
     struct destination destination;
     struct state_file state_file;
     struct secrets secrets; /* read before deliver() and trial(), and again after a failure */
-    json_t *position;       /* the kind's, kept in the state file; NULL before the first start */
-    void *state;
-    int stop_fd; /* readable once the program is stopping */
+    void *state;            /* the kind's */
+    int stop_fd;            /* readable once the program is stopping */
     struct delivery_status delivery_status;
     int64_t saved_ms; /* when the state file was last written */
 

@@ -6,9 +6,10 @@
 
 struct sink {
     size_t max_polls; /* in one batch */
-    /* Connects, to send the log with this uuid. A destination that keeps the position itself
-     * replaces sender->position. */
-    int (*open)(struct sender *sender, const char *log_uuid, void **connection, struct error *err);
+    /* Connects, to send the log that the position is in. A destination that keeps the position
+     * itself replaces it. */
+    int (*open)(const struct sender *sender, struct forward_position *position, void **connection,
+                struct error *err);
     /* Returns once the destination has the whole batch. */
     int (*send)(void *connection, const struct unsent_rows *batch, struct error *err);
     /* Called each tick that there is nothing to send, to notice a lost connection. */

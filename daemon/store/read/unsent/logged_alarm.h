@@ -1,14 +1,24 @@
-/* The log's alarms, for messages to people. Each result is an array of objects with the columns of
- * the `alarm` table, and `followed`: 1 if the row ended in a change of level. */
+/* The log's alarms, for messages to people. */
 #pragma once
 
-#include "store/read/unsent/short_read.h"
+#include "store/db.h"
+#include "store/tables/alarms.h"
 
-/* Up to `limit` rows after this id, in order. */
-int alarm_changes_after(struct db *db, int64_t id, size_t limit, json_t **rows, struct error *err);
+/* Its text is fit for JSON. */
+struct logged_alarm {
+    struct alarm_row row;
+    int64_t follows; /* the row that ended as this one began, or 0 */
+    bool withdrawn;  /* it ended by leaving the configuration */
+    bool followed;   /* it ended in a change of level */
+};
 
-/* The rows up to this id that have not cleared. */
-int alarm_changes_open(struct db *db, int64_t id, json_t **rows, struct error *err);
+/* Returns 1 with the first row after this id, or 0. */
+int logged_alarm_next(struct db *db, int64_t after_id, struct logged_alarm *alarm,
+                      struct error *err);
+
+/* The same among the rows up to `last_id` that have not cleared. */
+int logged_alarm_next_open(struct db *db, int64_t after_id, int64_t last_id,
+                           struct logged_alarm *alarm, struct error *err);
 
 /* 0 if there are none. */
-int alarm_changes_last_id(struct db *db, int64_t *id, struct error *err);
+int logged_alarm_last_id(struct db *db, int64_t *id, struct error *err);

@@ -4,5 +4,6 @@ sources += files(
   'restore_check.c',
   'row_checksums.c',
   'short_read.c',
+  'unsent_records.c',
   'unsent_rows.c',
 )

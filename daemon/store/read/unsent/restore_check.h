@@ -3,8 +3,10 @@
  * the restore would skip those. */
 #pragma once
 
-#include "store/read/unsent/short_read.h"
+#include "delivery/forward_position.h"
+#include "store/db.h"
 
 /* Returns 0 if the log still holds what the position says was sent. Otherwise returns 1, having
  * filled `step` so as to go back to rows that both histories surely share. */
-int restore_check(struct db *db, const json_t *position, json_t *step, struct error *err);
+int restore_check(struct db *db, const struct forward_position *position,
+                  struct forward_position *step, struct error *err);

@@ -4,8 +4,6 @@
 #include "store/read/unsent/digest.h"
 #include "store/sql.h"
 
-#define DENSE_STEPS 8
-
 static int checksum_of(struct db *db, enum row_checksums_table table, int64_t id, int64_t *digest,
                        struct error *err)
 {
@@ -23,44 +21,31 @@ static int checksum_of(struct db *db, enum row_checksums_table table, int64_t id
 }
 
 int row_checksums_make(struct db *db, enum row_checksums_table table, int64_t id,
-                       json_t **checksums, struct error *err)
+                       struct checksums *checksums, struct error *err)
 {
-    AUTO_JSON json_t *steps = json_array();
-    if (!steps)
-        return error_no_memory(err);
-    for (int64_t back = 0; back < id; back += back < DENSE_STEPS ? 1 : MIN(back, id - back)) {
+    struct checksums made = {0};
+    for (int64_t back = 0; back < id; back += back < CHECKSUMS_DENSE ? 1 : MIN(back, id - back)) {
         int64_t digest;
         const int r = checksum_of(db, table, id - back, &digest, err);
         if (r < 0)
             return r;
-        if (digest != 0 && json_array_append_new(steps, json_pack("[II]", (json_int_t)(id - back),
-                                                                  (json_int_t)digest)) < 0)
-            return error_no_memory(err);
+        if (digest != 0)
+            made.rows[made.count++] = (struct checksum){id - back, digest};
     }
-    *checksums = TAKE(steps);
+    *checksums = made;
     return 0;
 }
 
-static int64_t step_part(const json_t *checksums, size_t step, size_t part)
+int row_checksums_shared(struct db *db, enum row_checksums_table table,
+                         const struct checksums *checksums, int64_t *id, struct error *err)
 {
-    return json_integer_value(json_array_get(json_array_get(checksums, step), part));
-}
-
-int64_t row_checksums_end(const json_t *checksums)
-{
-    return step_part(checksums, 0, 0);
-}
-
-int row_checksums_shared(struct db *db, enum row_checksums_table table, const json_t *checksums,
-                         int64_t *id, struct error *err)
-{
-    for (size_t i = 0; i < json_array_size(checksums); i++) {
+    for (size_t i = 0; i < checksums->count; i++) {
         int64_t digest;
-        const int r = checksum_of(db, table, step_part(checksums, i, 0), &digest, err);
+        const int r = checksum_of(db, table, checksums->rows[i].id, &digest, err);
         if (r < 0)
             return r;
-        if (digest == step_part(checksums, i, 1)) {
-            *id = step_part(checksums, i, 0);
+        if (digest == checksums->rows[i].digest) {
+            *id = checksums->rows[i].id;
             return 0;
         }
     }
@@ -68,14 +53,14 @@ int row_checksums_shared(struct db *db, enum row_checksums_table table, const js
     return 0;
 }
 
-int series_cursor_move(struct db *db, int64_t series_id, int64_t ts_ms,
-                       struct series_cursor *cursor, struct error *err)
+int row_checksums_move_series(struct db *db, int64_t ts_ms, struct sent_series *sent,
+                              struct error *err)
 {
     struct row row;
-    const int r = row_find(db, series_id, ts_ms, &row, err);
+    const int r = row_find(db, sent->id, ts_ms, &row, err);
     if (r < 0)
         return r;
-    cursor->digest = r > 0 ? digest_row(&row) : 0;
-    cursor->sent_ms = ts_ms;
+    sent->sent_ms = ts_ms;
+    sent->digest = r > 0 ? digest_row(&row) : 0;
     return 0;
 }

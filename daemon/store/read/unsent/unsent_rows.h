@@ -1,44 +1,47 @@
 /* The next rows that a `forward` destination lacks, copied out of the log so that the read is over
- * before they are sent. Alarms, events and outages come in every batch, ahead of any backlog of
- * readings. forward_position.h describes positions and steps. */
+ * before they are sent. Alarms, events and outages come every time, ahead of any backlog of
+ * readings. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "model/sample.h"
-#include "model/site.h"
-#include "store/read/unsent/short_read.h"
+#include "base/json.h"
+#include "delivery/forward_position.h"
+#include "store/read/catalog.h"
 #include "store/row.h"
-
-#define UNSENT_MAX_SERIES 1024
 
 /* Polls of one series, oldest first. */
 struct unsent_series {
-    int64_t series_id, first_ms;
-    json_t *channels; /* {slot, device, name, unit, ...} each, in the order of their slots */
-    struct {
-        bool used, labelled;
-        struct calibration calibration;
-    } slots[SERIES_SLOTS];
+    int64_t id, first_ms;
+    char *device;
+    struct series_channel channels[SERIES_SLOTS];
     const struct row *polls;
     size_t count;
 };
 
+struct unsent_label {
+    int64_t id;
+    char *text;
+};
+
 struct unsent_rows {
-    json_t *step;  /* to apply once all of this has arrived; empty if there is nothing to send */
-    bool restored; /* the log was restored from a backup: the step rewinds, and has no rows */
-    bool unsure;   /* the destination may have some of these readings already */
-    bool more;     /* a limit was reached */
+    /* To take once all of this has arrived; empty if there is nothing to send. */
+    struct forward_position step;
+    bool restored;     /* the log was restored from a backup: the step goes back, and has no rows */
+    bool unsure;       /* the destination may have some of these readings already */
+    bool more;         /* a limit was reached */
     int64_t oldest_ms; /* of the readings here; INT64_MAX if there are none */
 
-    /* Arrays of rows, or NULL. Their members are named as in the log's views, with `id` added. */
+    /* Arrays of rows as they are sent, or NULL. Their members are named as in the log's views, with
+     * `id` added. */
     json_t *alarms, *events, *outages;
     json_t *devices; /* all of them, if any has changed */
 
-    struct unsent_series runs[UNSENT_MAX_SERIES];
-    size_t run_count;
-    json_t *labels;
+    struct unsent_series *series;
+    size_t series_count;
+    struct unsent_label *labels;
+    size_t label_count;
     size_t poll_count;
     struct row polls[];
 };
@@ -50,14 +53,14 @@ struct unsent_reading {
     const char *label;
 };
 
-/* `db` is a snapshot of the log that the position is about. */
-int unsent_rows_read(struct db *db, const json_t *position, size_t max_polls,
-                     struct unsent_rows **batch, struct error *err);
-void unsent_rows_free(struct unsent_rows *batch);
+/* `db` is from short_read_open(), and is the log that the position is in. */
+int unsent_rows_read(struct db *db, const struct forward_position *position, size_t max_polls,
+                     struct unsent_rows **unsent, struct error *err);
+void unsent_rows_free(struct unsent_rows *unsent);
 
 /* False if that poll has no reading in that slot. */
-bool unsent_rows_get(const struct unsent_rows *batch, const struct unsent_series *run, size_t poll,
-                     size_t slot, struct unsent_reading *reading);
+bool unsent_rows_get(const struct unsent_rows *unsent, const struct unsent_series *series,
+                     size_t poll, size_t slot, struct unsent_reading *reading);
 
 DEFINE_CLEANUP(struct unsent_rows *, unsent_rows_free)
 #define AUTO_UNSENT_ROWS CLEANUP(unsent_rows_free_cleanup)
