@@ -5,8 +5,8 @@ import signal
 
 import pytest
 
-from harness.forward import Forwarder
-from harness.process import program, wait_until
+from harness.forward import Forwarder, needs_forwarder
+from harness.process import wait_until
 from harness.service import UNPLUGGED
 from harness.site import free_port
 
@@ -16,13 +16,12 @@ def start_plumbd(site):
 
 
 def start_forwarder(site):
-    if not os.path.exists(program("plumb-forward")):
-        pytest.skip("plumb-forward is not built")
     unheard = {"name": "duty", "webhook": f"http://127.0.0.1:{free_port()}"}
     return Forwarder(site, notify=[unheard]).start().process
 
 
-@pytest.mark.parametrize("start", [start_plumbd, start_forwarder])
+@pytest.mark.parametrize("start", [start_plumbd,
+                                   pytest.param(start_forwarder, marks=needs_forwarder)])
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM], ids=["crash", "clean exit"])
 def test_a_daemon_that_ended_unnoticed_fails_the_teardown(site, start, number):
     daemon = start(site)
