@@ -5,16 +5,21 @@
 #include "base/text.h"
 #include "store/read/column_copy.h"
 
+void series_channels_free(struct series_channel channels[SERIES_SLOTS])
+{
+    for (size_t slot = 0; slot < SERIES_SLOTS; slot++) {
+        free(channels[slot].name);
+        free(channels[slot].unit);
+    }
+}
+
 void catalog_free(struct catalog *catalog)
 {
     if (!catalog)
         return;
     for (size_t i = 0; i < catalog->series_count; i++) {
         struct series *series = &catalog->series[i];
-        for (int slot = 0; slot < SERIES_SLOTS; slot++) {
-            free(series->channels[slot].name);
-            free(series->channels[slot].unit);
-        }
+        series_channels_free(series->channels);
         free(series->device);
     }
     free(catalog->series);

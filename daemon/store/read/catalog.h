@@ -37,6 +37,9 @@ struct series_channel {
     bool labelled, slow;
 };
 
+/* Frees their text. */
+void series_channels_free(struct series_channel channels[SERIES_SLOTS]);
+
 struct series {
     int64_t id, device_id;
     char *device;

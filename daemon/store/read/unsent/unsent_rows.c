@@ -156,10 +156,7 @@ void unsent_rows_free(struct unsent_rows *unsent)
 {
     for (size_t i = 0; i < unsent->series_count; i++) {
         struct unsent_series *series = &unsent->series[i];
-        for (size_t slot = 0; slot < SERIES_SLOTS; slot++) {
-            free(series->channels[slot].name);
-            free(series->channels[slot].unit);
-        }
+        series_channels_free(series->channels);
         free(series->device);
     }
     free(unsent->series);
