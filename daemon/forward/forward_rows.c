@@ -50,7 +50,7 @@ static void hang_up(struct sender *sender)
 }
 
 /* Leaves `batch` NULL unless there is a connection for the log as it now is. */
-static int read_batch(struct sender *sender, struct log_uuid *uuid, struct unsent_rows **batch,
+static int read_batch(struct sender *sender, struct log_uuid *uuid, struct unsent_rows **unsent,
                       struct error *err)
 {
     const struct forwarding *forwarding = sender->state;
@@ -59,7 +59,7 @@ static int read_batch(struct sender *sender, struct log_uuid *uuid, struct unsen
     if (r < 0 || !forwarding->connection ||
         !forward_position_is_in(&forwarding->position, uuid->text))
         return r;
-    r = unsent_rows_read(db, &forwarding->position, forwarding->max_polls, batch, err);
+    r = unsent_rows_read(db, &forwarding->position, forwarding->max_polls, unsent, err);
     return r < 0 ? error_prefix(err, r, "cannot read %s", sender->site->database) : 0;
 }
 
@@ -92,49 +92,49 @@ static int connect_for(struct sender *sender, const struct log_uuid *log, struct
     return sink_of(sender)->open(sender, position, &forwarding->connection, err);
 }
 
-static int send_batch(struct sender *sender, const struct unsent_rows *batch, struct error *err)
+static int send_batch(struct sender *sender, const struct unsent_rows *unsent, struct error *err)
 {
     struct forwarding *forwarding = sender->state;
     const int64_t start_us = clock_now_us();
-    const int r = sink_of(sender)->send(forwarding->connection, batch, err);
+    const int r = sink_of(sender)->send(forwarding->connection, unsent, err);
     if (r < 0)
         return r;
 
     const int64_t took_us = clock_now_us() - start_us;
     if (took_us > SLOW_BATCH_US)
         forwarding->max_polls = MAX(forwarding->max_polls / 2, MIN_POLLS);
-    else if (took_us < QUICK_BATCH_US && batch->poll_count == forwarding->max_polls)
+    else if (took_us < QUICK_BATCH_US && unsent->poll_count == forwarding->max_polls)
         forwarding->max_polls = MIN(forwarding->max_polls * 2, sink_of(sender)->max_polls);
-    return forward_position_advance(&forwarding->position, &batch->step, err);
+    return forward_position_advance(&forwarding->position, &unsent->step, err);
 }
 
 static int deliver(struct sender *sender, struct attempt *attempt, struct error *err)
 {
     const struct forwarding *forwarding = sender->state;
     struct log_uuid uuid;
-    AUTO_UNSENT_ROWS struct unsent_rows *batch = NULL;
-    int r = read_batch(sender, &uuid, &batch, err);
+    AUTO_UNSENT_ROWS struct unsent_rows *unsent = NULL;
+    int r = read_batch(sender, &uuid, &unsent, err);
     if (r < 0)
         return r;
-    if (!batch) {
+    if (!unsent) {
         /* To connect is not yet to work: a server that then refuses each batch stays `failing`. */
         attempt->waiting = attempt->more = true;
         return connect_for(sender, &uuid, err);
     }
-    if (forward_position_is_empty(&batch->step))
+    if (forward_position_is_empty(&unsent->step))
         return sink_of(sender)->idle(forwarding->connection, err);
 
-    r = send_batch(sender, batch, err);
+    r = send_batch(sender, unsent, err);
     if (r < 0)
         return r;
-    if (batch->restored) {
+    if (unsent->restored) {
         log_warning("%s: the log was restored from a backup; sending again from where they part",
                     sender->state_file.name);
         sender_save(sender);
     }
     attempt->delivered = true;
-    attempt->more = batch->more;
-    attempt->complete_ms = batch->oldest_ms == INT64_MAX ? 0 : batch->oldest_ms;
+    attempt->more = unsent->more;
+    attempt->complete_ms = unsent->oldest_ms == INT64_MAX ? 0 : unsent->oldest_ms;
     return 0;
 }
 

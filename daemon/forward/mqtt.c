@@ -67,14 +67,14 @@ static int publish_rows(const struct publisher *publisher, const char *kind, con
     return r;
 }
 
-static int publish_poll(const struct publisher *publisher, const struct unsent_rows *batch,
+static int publish_poll(const struct publisher *publisher, const struct unsent_rows *unsent,
                         const struct unsent_series *series, size_t poll, struct error *err)
 {
     AUTO_JSON json_t *channels = json_object();
     for (size_t slot = 0; slot < SERIES_SLOTS; slot++) {
         const struct series_channel *channel = &series->channels[slot];
         struct unsent_reading reading;
-        if (!unsent_rows_get(batch, series, poll, slot, &reading))
+        if (!unsent_rows_get(unsent, series, poll, slot, &reading))
             continue;
         json_t *entry = json_pack("{so ss ss so ss*}", "value", json_number_or_null(reading.value),
                                   "unit", channel->unit, "quality", quality_name(reading.quality),
@@ -93,21 +93,21 @@ static int publish_poll(const struct publisher *publisher, const struct unsent_r
     return publish_row(publisher, "readings", series->device, series->id, row, err);
 }
 
-static int publisher_send(void *connection, const struct unsent_rows *batch, struct error *err)
+static int publisher_send(void *connection, const struct unsent_rows *unsent, struct error *err)
 {
     const struct publisher *publisher = connection;
-    int r = publish_rows(publisher, "alarms", "name", batch->alarms, err);
+    int r = publish_rows(publisher, "alarms", "name", unsent->alarms, err);
     if (r >= 0)
-        r = publish_rows(publisher, "events", NULL, batch->events, err);
+        r = publish_rows(publisher, "events", NULL, unsent->events, err);
     if (r >= 0)
-        r = publish_rows(publisher, "outages", "device", batch->outages, err);
-    for (size_t i = 0; r >= 0 && i < json_array_size(batch->devices); i++) {
-        const json_t *device = json_array_get(batch->devices, i);
+        r = publish_rows(publisher, "outages", "device", unsent->outages, err);
+    for (size_t i = 0; r >= 0 && i < json_array_size(unsent->devices); i++) {
+        const json_t *device = json_array_get(unsent->devices, i);
         r = publish(publisher, "devices", json_get_text(device, "device"), device, true, err);
     }
-    for (size_t i = 0; i < batch->series_count; i++)
-        for (size_t poll = 0; r >= 0 && poll < batch->series[i].count; poll++)
-            r = publish_poll(publisher, batch, &batch->series[i], poll, err);
+    for (size_t i = 0; i < unsent->series_count; i++)
+        for (size_t poll = 0; r >= 0 && poll < unsent->series[i].count; poll++)
+            r = publish_poll(publisher, unsent, &unsent->series[i], poll, err);
     return r < 0 ? r : broker_settle(publisher->broker, err);
 }
 

@@ -9,29 +9,29 @@
 #define MAX_LABEL_BYTES 1024
 #define MAX_ROW_BYTES (64 + MAX_LABEL_BYTES)
 
-static void put(struct copy *copy, const void *bytes, size_t size)
+static void put(struct pg_copy *copy, const void *bytes, size_t size)
 {
     memcpy(copy->bytes + copy->size, bytes, size);
     copy->size += size;
 }
 
-static void put16(struct copy *copy, uint16_t value)
+static void put16(struct pg_copy *copy, uint16_t value)
 {
     put(copy, &(uint16_t){htobe16(value)}, sizeof(value));
 }
 
-static void put32(struct copy *copy, uint32_t value)
+static void put32(struct pg_copy *copy, uint32_t value)
 {
     put(copy, &(uint32_t){htobe32(value)}, sizeof(value));
 }
 
-static void put_field64(struct copy *copy, uint64_t value)
+static void put_field64(struct pg_copy *copy, uint64_t value)
 {
     put32(copy, sizeof(value));
     put(copy, &(uint64_t){htobe64(value)}, sizeof(value));
 }
 
-static void put_double(struct copy *copy, double value)
+static void put_double(struct pg_copy *copy, double value)
 {
     uint64_t bits;
     memcpy(&bits, &value, sizeof(bits));
@@ -41,7 +41,7 @@ static void put_double(struct copy *copy, double value)
         put_field64(copy, bits);
 }
 
-void copy_begin(struct copy *copy, const struct pg *pg)
+void copy_begin(struct pg_copy *copy, const struct pg *pg)
 {
     static const char signature[] = "PGCOPY\n\377\r\n"; /* and its NUL */
     copy->pg = pg;
@@ -51,7 +51,7 @@ void copy_begin(struct copy *copy, const struct pg *pg)
     put32(copy, 0); /* the length of the header's extension */
 }
 
-int copy_reading(struct copy *copy, int64_t channel_id, int64_t ts_ms,
+int copy_reading(struct pg_copy *copy, int64_t channel_id, int64_t ts_ms,
                  const struct unsent_reading *reading, struct error *err)
 {
     const size_t label_size = reading->label ? strlen(reading->label) : 0;
@@ -76,7 +76,7 @@ int copy_reading(struct copy *copy, int64_t channel_id, int64_t ts_ms,
     return pg_copy_data(copy->pg, copy->bytes, size, err);
 }
 
-int copy_end(struct copy *copy, struct error *err)
+int copy_end(struct pg_copy *copy, struct error *err)
 {
     put16(copy, UINT16_MAX);
     const int r = pg_copy_data(copy->pg, copy->bytes, copy->size, err);

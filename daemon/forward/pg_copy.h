@@ -7,14 +7,14 @@
 #include "forward/pg.h"
 #include "store/read/unsent/unsent_rows.h"
 
-struct copy {
+struct pg_copy {
     const struct pg *pg;
     size_t size;
     uint8_t bytes[64 * 1024];
 };
 
 /* Once the server expects rows of plumbd.reading. */
-void copy_begin(struct copy *copy, const struct pg *pg);
-int copy_reading(struct copy *copy, int64_t channel_id, int64_t ts_ms,
+void copy_begin(struct pg_copy *copy, const struct pg *pg);
+int copy_reading(struct pg_copy *copy, int64_t channel_id, int64_t ts_ms,
                  const struct unsent_reading *reading, struct error *err);
-int copy_end(struct copy *copy, struct error *err);
+int copy_end(struct pg_copy *copy, struct error *err);

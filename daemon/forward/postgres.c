@@ -25,10 +25,10 @@ struct central {
     struct pg pg;
     char log_id[24], turn[24];
     json_t *known; /* what the server is known to have: channels' ids, and months */
-    struct copy copy;
+    struct pg_copy copy;
 };
 
-struct key {
+struct known_key {
     char text[72];
 };
 
@@ -121,18 +121,18 @@ static int central_open(const struct sender *sender, struct forward_position *po
 }
 
 /* Each in a transaction of its own, so that no site waits for another's batch. */
-static int make_partitions(struct central *central, const struct unsent_rows *batch,
+static int make_partitions(struct central *central, const struct unsent_rows *unsent,
                            struct error *err)
 {
     int64_t last_day = INT64_MIN;
-    for (size_t i = 0; i < batch->poll_count; i++) {
-        const int64_t ts_ms = batch->polls[i].ts_ms;
+    for (size_t i = 0; i < unsent->poll_count; i++) {
+        const int64_t ts_ms = unsent->polls[i].ts_ms;
         if (ts_ms / MS_PER_DAY == last_day)
             continue;
         last_day = ts_ms / MS_PER_DAY;
 
         struct tm date = {0};
-        struct key month, instant;
+        struct known_key month, instant;
         gmtime_r(&(time_t){ts_ms / MS_PER_S}, &date);
         snprintf(month.text, sizeof(month.text), "%d-%d", date.tm_year, date.tm_mon);
         if (json_object_get(central->known, month.text))
@@ -148,18 +148,18 @@ static int make_partitions(struct central *central, const struct unsent_rows *ba
     return 0;
 }
 
-static struct key channel_key(int64_t series_id, int64_t slot)
+static struct known_key channel_key(int64_t series_id, int64_t slot)
 {
-    struct key key;
+    struct known_key key;
     snprintf(key.text, sizeof(key.text), "%" PRId64 "/%" PRId64, series_id, slot);
     return key;
 }
 
-static int list_unknown_channels(const struct central *central, const struct unsent_rows *batch,
+static int list_unknown_channels(const struct central *central, const struct unsent_rows *unsent,
                                  json_t *unknown, struct error *err)
 {
-    for (size_t i = 0; i < batch->series_count; i++) {
-        const struct unsent_series *series = &batch->series[i];
+    for (size_t i = 0; i < unsent->series_count; i++) {
+        const struct unsent_series *series = &unsent->series[i];
         for (json_int_t slot = 0; slot < SERIES_SLOTS; slot++) {
             const struct series_channel *channel = &series->channels[slot];
             if (!channel->name ||
@@ -176,11 +176,11 @@ static int list_unknown_channels(const struct central *central, const struct uns
     return 0;
 }
 
-static int find_channels(struct central *central, const struct unsent_rows *batch,
+static int find_channels(struct central *central, const struct unsent_rows *unsent,
                          struct error *err)
 {
     AUTO_JSON json_t *unknown = json_array();
-    int r = list_unknown_channels(central, batch, unknown, err);
+    int r = list_unknown_channels(central, unsent, unknown, err);
     if (r < 0 || json_array_size(unknown) == 0)
         return r;
     AUTO_FREE char *text = json_to_line(unknown);
@@ -197,7 +197,7 @@ static int find_channels(struct central *central, const struct unsent_rows *batc
     size_t i;
     json_t *channel;
     json_array_foreach (unknown, i, channel) {
-        const struct key key =
+        const struct known_key key =
             channel_key(member_integer(channel, "series"), member_integer(channel, "slot"));
         json_t *id = json_integer(strtoll(PQgetvalue(result, (int)i, 0), NULL, 10));
         if (json_object_set_new(central->known, key.text, id) < 0)
@@ -207,7 +207,7 @@ static int find_channels(struct central *central, const struct unsent_rows *batc
 }
 
 /* Channel by channel, so that one channel's rows lie together in the table and its index. */
-static int copy_series(struct central *central, const struct unsent_rows *batch,
+static int copy_series(struct central *central, const struct unsent_rows *unsent,
                        const struct unsent_series *series, struct error *err)
 {
     int r = 0;
@@ -216,34 +216,34 @@ static int copy_series(struct central *central, const struct unsent_rows *batch,
             member_integer(central->known, channel_key(series->id, (int64_t)slot).text);
         struct unsent_reading reading;
         for (size_t poll = 0; r >= 0 && poll < series->count; poll++)
-            if (unsent_rows_get(batch, series, poll, slot, &reading))
+            if (unsent_rows_get(unsent, series, poll, slot, &reading))
                 r = copy_reading(&central->copy, id, series->polls[poll].ts_ms, &reading, err);
     }
     return r;
 }
 
-static int begin_with_readings(struct central *central, const struct unsent_rows *batch,
+static int begin_with_readings(struct central *central, const struct unsent_rows *unsent,
                                struct error *err)
 {
-    if (batch->poll_count == 0)
+    if (unsent->poll_count == 0)
         return pg_run(&central->pg, BEGIN, NULL, NULL, err);
     int r = pg_run(&central->pg,
-                   batch->unsure ? BEGIN "COPY plumbd.unsure FROM STDIN (FORMAT binary)"
-                                 : BEGIN "COPY plumbd.reading FROM STDIN (FORMAT binary)",
+                   unsent->unsure ? BEGIN "COPY plumbd.unsure FROM STDIN (FORMAT binary)"
+                                  : BEGIN "COPY plumbd.reading FROM STDIN (FORMAT binary)",
                    NULL, NULL, err);
     copy_begin(&central->copy, &central->pg);
-    for (size_t i = 0; r >= 0 && i < batch->series_count; i++)
-        r = copy_series(central, batch, &batch->series[i], err);
+    for (size_t i = 0; r >= 0 && i < unsent->series_count; i++)
+        r = copy_series(central, unsent, &unsent->series[i], err);
     return r < 0 ? r : copy_end(&central->copy, err);
 }
 
-static int advance(const struct central *central, const struct unsent_rows *batch,
+static int advance(const struct central *central, const struct unsent_rows *unsent,
                    struct error *err)
 {
     AUTO_JSON json_t *rest =
-        json_pack("{so sb sb sO* sO* sO* sO*}", "step", forward_position_to_json(&batch->step),
-                  "restored", batch->restored, "unsure", batch->unsure, "alarms", batch->alarms,
-                  "events", batch->events, "outages", batch->outages, "devices", batch->devices);
+        json_pack("{so sb sb sO* sO* sO* sO*}", "step", forward_position_to_json(&unsent->step),
+                  "restored", unsent->restored, "unsure", unsent->unsure, "alarms", unsent->alarms,
+                  "events", unsent->events, "outages", unsent->outages, "devices", unsent->devices);
     /* Jansson's own precision, of 17 digits, loses nothing. */
     AUTO_FREE char *text = json_dumps(rest, JSON_COMPACT);
     if (!text)
@@ -252,19 +252,19 @@ static int advance(const struct central *central, const struct unsent_rows *batc
                   PG_VALUES(central->log_id, central->turn, text), NULL, err);
 }
 
-static int central_send(void *connection, const struct unsent_rows *batch, struct error *err)
+static int central_send(void *connection, const struct unsent_rows *unsent, struct error *err)
 {
     struct central *central = connection;
     /* After a restore, a series' id may mean another series. */
-    if (batch->restored || json_object_size(central->known) > MAX_KNOWN)
+    if (unsent->restored || json_object_size(central->known) > MAX_KNOWN)
         json_object_clear(central->known);
-    int r = make_partitions(central, batch, err);
+    int r = make_partitions(central, unsent, err);
     if (r >= 0)
-        r = find_channels(central, batch, err);
+        r = find_channels(central, unsent, err);
     if (r >= 0)
-        r = begin_with_readings(central, batch, err);
+        r = begin_with_readings(central, unsent, err);
     if (r >= 0)
-        r = advance(central, batch, err);
+        r = advance(central, unsent, err);
     return r < 0 ? r : pg_run(&central->pg, "COMMIT", NULL, NULL, err);
 }
 

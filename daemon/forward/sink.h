@@ -5,13 +5,13 @@
 #include "store/read/unsent/unsent_rows.h"
 
 struct sink {
-    size_t max_polls; /* in one batch */
+    size_t max_polls; /* in one send() */
     /* Connects, to send the log that the position is in. A destination that keeps the position
      * itself replaces it. */
     int (*open)(const struct sender *sender, struct forward_position *position, void **connection,
                 struct error *err);
     /* Returns once the destination has the whole batch. */
-    int (*send)(void *connection, const struct unsent_rows *batch, struct error *err);
+    int (*send)(void *connection, const struct unsent_rows *unsent, struct error *err);
     /* Called each tick that there is nothing to send, to notice a lost connection. */
     int (*idle)(void *connection, struct error *err);
     void (*close)(void *connection);

@@ -13,21 +13,22 @@
 #define VENDOR_SET_ADDRESS 0x91
 
 /* A frame without its header or CRC. */
-struct message {
+struct modbus_message {
     uint8_t unit, function;
     const uint8_t *data;
     size_t size;
 };
 
 static bool unwrap(const struct bus *bus, const uint8_t *bytes, size_t size,
-                   struct message *message)
+                   struct modbus_message *message)
 {
     bool tcp = bus->protocol == PROTOCOL_MODBUS_TCP;
     size_t start = tcp ? MBAP_SIZE : 0, overhead = 2 + (tcp ? MBAP_SIZE : CRC_SIZE);
 
     if (size <= overhead)
         return false;
-    *message = (struct message){bytes[start], bytes[start + 1], bytes + start + 2, size - overhead};
+    *message =
+        (struct modbus_message){bytes[start], bytes[start + 1], bytes + start + 2, size - overhead};
     return true;
 }
 
@@ -36,7 +37,7 @@ static uint16_t word_at(const uint8_t *bytes)
     return (uint16_t)(bytes[0] << 8 | bytes[1]);
 }
 
-static void say_channels(const struct message *request, const struct message *reply,
+static void say_channels(const struct modbus_message *request, const struct modbus_message *reply,
                          struct decoded *decoded)
 {
     enum register_table table =
@@ -57,11 +58,11 @@ static void say_channels(const struct message *request, const struct message *re
     }
 }
 
-static void say_read(const struct decoder *decoder, bool sent, const struct message *message,
+static void say_read(const struct decoder *decoder, bool sent, const struct modbus_message *message,
                      struct decoded *decoded)
 {
     size_t count = sent ? word_at(message->data + 2) : (message->size - 1) / 2;
-    struct message request;
+    struct modbus_message request;
 
     SAY(decoded, "%s%zu %s register%s", sent ? "read " : "", count,
         message->function == FUNCTION_READ_INPUT ? "input" : "holding", text_plural(count));
@@ -73,7 +74,7 @@ static void say_read(const struct decoder *decoder, bool sent, const struct mess
         say_channels(&request, message, decoded);
 }
 
-static void say_vendor(bool sent, const struct message *message, struct decoded *decoded)
+static void say_vendor(bool sent, const struct modbus_message *message, struct decoded *decoded)
 {
     const char *what = message->data[0] == VENDOR_SET_BAUD      ? "speed code"
                        : message->data[0] == VENDOR_SET_ADDRESS ? "address"
@@ -86,7 +87,7 @@ static void say_vendor(bool sent, const struct message *message, struct decoded 
 void decode_modbus(const struct decoder *decoder, bool sent, const uint8_t *bytes, size_t size,
                    struct decoded *decoded)
 {
-    struct message message;
+    struct modbus_message message;
 
     if (!unwrap(decoder->bus, bytes, size, &message)) {
         SAY(decoded, "too short for a frame");

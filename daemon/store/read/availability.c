@@ -106,7 +106,7 @@ static int load_absences(struct db *db, const struct catalog *catalog, int64_t i
 
 /* Counting a year's rows would take minutes. But an hour whose good readings are as many as its
  * polls less its outages has no other rows, so only the hours between such hours are counted. */
-struct count {
+struct answer_count {
     struct db *db;
     const struct series *series;
     struct availability *device;
@@ -115,7 +115,7 @@ struct count {
     int64_t rolled;     /* good readings since then, which outlive rows that retention took */
 };
 
-static int count_rows_until(struct count *count, int64_t to_ms, struct error *err)
+static int count_rows_until(struct answer_count *count, int64_t to_ms, struct error *err)
 {
     int64_t rows = 0;
     int r = 0;
@@ -128,7 +128,7 @@ static int count_rows_until(struct count *count, int64_t to_ms, struct error *er
     return r;
 }
 
-static int64_t answers_expected(struct count *count, struct period hour)
+static int64_t answers_expected(struct answer_count *count, struct period hour)
 {
     const struct availability *device = count->device;
     int64_t step_ms = count->series->interval_ms;
@@ -143,7 +143,7 @@ static int64_t answers_expected(struct count *count, struct period hour)
     return polls;
 }
 
-static int count_series(struct count *count, struct period period, struct error *err)
+static int count_series(struct answer_count *count, struct period period, struct error *err)
 {
     const struct series *series = count->series;
     count->counted_ms = MAX(period.from_ms, series->first_ms);
@@ -221,7 +221,7 @@ static int load_device(struct db *db, int64_t id, struct period period, int64_t 
         return r;
     r = load_absences(db, catalog, id, period, stopped ? SQL_INT(now_ms) : SQL_NONE, device, err);
     for (size_t i = 0; r >= 0 && i < catalog->series_count; i++) {
-        struct count count = {.db = db, .series = &catalog->series[i], .device = device};
+        struct answer_count count = {.db = db, .series = &catalog->series[i], .device = device};
         if (count.series->part == 0 && series_overlaps(count.series, period))
             r = count_series(&count, period, err);
     }
