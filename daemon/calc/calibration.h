@@ -14,3 +14,8 @@ static inline double calibration_gain(struct calibration calibration)
 {
     return calibration.multiplier / calibration.divisor;
 }
+
+static inline bool calibration_equal(struct calibration a, struct calibration b)
+{
+    return a.multiplier == b.multiplier && a.addend == b.addend && a.divisor == b.divisor;
+}

@@ -1,6 +1,7 @@
 #include "calc/segments.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "calc/calibration.h"
@@ -10,6 +11,24 @@ struct layout {
     int (*each)(void *context, const struct segment *segment);
     void *context;
 };
+
+struct channel_settings channel_settings_after(const struct channel_settings *old,
+                                               struct channel_ref target)
+{
+    return (struct channel_settings){
+        .from = POSITION_START,
+        .length_m = target.channel->gauge_length_m > 0 ? target.channel->gauge_length_m : NAN,
+        .coefficient = target.channel->temperature_coefficient,
+        .sensor = sensor_identity_after(&old->sensor, target.device),
+    };
+}
+
+bool channel_settings_equal(const struct channel_settings *a, const struct channel_settings *b)
+{
+    return (a->length_m == b->length_m || (isnan(a->length_m) && isnan(b->length_m))) &&
+           a->coefficient == b->coefficient && strcmp(a->sensor.model, b->sensor.model) == 0 &&
+           strcmp(a->sensor.serial_number, b->sensor.serial_number) == 0;
+}
 
 size_t segments_zero_at(const struct movement_basis *basis, struct position position)
 {
@@ -63,11 +82,12 @@ static void adopt_zero(const struct movement_basis *basis, size_t zero, struct a
         segment->drift = coefficient; /* a correction with no temperature gives no movement */
 }
 
-/* As the view private_change has it. */
-static double change_at(const struct segment *segment, struct attitude attitude)
+double segment_change(const struct segment *segment, struct attitude attitude)
 {
+    const struct calibration scale = segment->sensor->calibration;
     const double warming = attitude.temperature_raw - segment->zero.temperature_raw;
-    return (attitude.raw - segment->zero.raw) * calibration_gain(segment->sensor->calibration) +
+
+    return (attitude.raw - segment->zero.raw) * scale.multiplier / scale.divisor +
            segment->carried - (segment->drift == 0 ? 0 : segment->drift * warming);
 }
 
@@ -121,7 +141,7 @@ static int lay_out_baseline(const struct layout *layout, const struct baseline *
     for (bool settled = true; r >= 0 && zero < basis->zero_change_count; zero++) {
         const struct zero_change *zero_change = &basis->zero_changes[zero];
         if (settled)
-            segment.carried = change_at(&segment, zero_change->before);
+            segment.carried = segment_change(&segment, zero_change->before);
         settled = !isnan(zero_change->after.raw);
         if (!settled)
             continue;
@@ -160,4 +180,12 @@ int segments_lay_out(const struct movement_basis *basis,
         earliest = false;
     }
     return 0;
+}
+
+void movement_basis_free(struct movement_basis *basis)
+{
+    free(basis->series);
+    free(basis->baselines);
+    free(basis->zero_changes);
+    free(basis->settings);
 }

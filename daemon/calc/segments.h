@@ -4,9 +4,13 @@
 #pragma once
 
 #include "calc/point.h"
+#include "calc/sensor_identity.h"
 #include "model/site.h"
 
 #define SEGMENTS_MAX_UNIT 64
+
+/* The channel that a temperature coefficient refers to. */
+#define TEMPERATURE_CHANNEL "temperature"
 
 struct series_scale {
     int64_t id;
@@ -34,7 +38,15 @@ struct channel_settings {
     struct position from;
     double length_m; /* NaN if none */
     double coefficient;
+    struct sensor_identity sensor;
 };
+
+/* What the configuration now gives, from the start of the channel's history. */
+struct channel_settings channel_settings_after(const struct channel_settings *old,
+                                               struct channel_ref target);
+
+/* Wherever they are from. */
+bool channel_settings_equal(const struct channel_settings *a, const struct channel_settings *b);
 
 /* Baselines are in the order in which they were taken, and the rest in the order of their
  * positions.
@@ -58,6 +70,13 @@ struct segment {
     double angle_deg;
     double length_m;
 };
+
+void movement_basis_free(struct movement_basis *basis);
+
+#define AUTO_BASIS CLEANUP(movement_basis_free)
+
+/* The change, corrected for temperature, of a reading in the segment. */
+double segment_change(const struct segment *segment, struct attitude attitude);
 
 /* Calls `each` in the order of positions, and stops at its first failure. */
 int segments_lay_out(const struct movement_basis *basis,

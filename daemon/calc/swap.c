@@ -6,7 +6,6 @@
 #include "base/macros.h"
 #include "base/median.h"
 
-#define REST_MS 1000
 #define REST_NOISES 4
 /* A jump this many times smaller than another is no part of the same disturbance. */
 #define DWARFED 10
@@ -33,7 +32,8 @@ double swap_noise(const struct point *points, size_t count)
     return used > 2 ? median(jumps, used) : 0;
 }
 
-size_t swap_find_settled(const struct point *points, size_t count, double noise, size_t *first)
+size_t swap_find_settled(const struct point *points, size_t count, double noise, int64_t since_ms,
+                         size_t *first)
 {
     for (size_t start = 0; start < count; start++) {
         double least = INFINITY;
@@ -42,11 +42,11 @@ size_t swap_find_settled(const struct point *points, size_t count, double noise,
             least = fmin(least, points[end].attitude.raw);
             most = fmax(most, points[end].attitude.raw);
             if (most - least > REST_NOISES * noise &&
-                time_between(points, 0, start) < SWAP_SETTLE_MS)
+                points[start].position.ts_ms - since_ms < SWAP_SETTLE_MS)
                 break;
             const size_t length = end - start + 1;
             if (length >= SWAP_ANCHOR_POINTS &&
-                llabs(time_between(points, start, end)) >= REST_MS) {
+                llabs(time_between(points, start, end)) >= SWAP_REST_MS) {
                 *first = start;
                 return length;
             }

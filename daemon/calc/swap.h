@@ -8,6 +8,7 @@
 #define SWAP_ANCHOR_POINTS 3
 /* The readings before a zero change that show how noisy the channel is. */
 #define SWAP_NOISE_POINTS 15
+#define SWAP_REST_MS 1000
 /* Readings that never come to rest count as settled after this long. */
 #define SWAP_SETTLE_MS 60000
 /* Enough to cover that at the shortest interval. */
@@ -16,9 +17,11 @@
 /* The usual difference between neighbours, in counts, over up to SWAP_NOISE_POINTS. */
 double swap_noise(const struct point *points, size_t count);
 
-/* Finds the first run, of SWAP_ANCHOR_POINTS or more and a second or longer, that stays within the
- * noise. Returns its length, or 0 if there is none yet. */
-size_t swap_find_settled(const struct point *points, size_t count, double noise, size_t *first);
+/* Finds the first run, of SWAP_ANCHOR_POINTS or more and SWAP_REST_MS or longer, that stays within
+ * the noise. Returns its length, or 0 if there is none yet. The new zero's first reading was at
+ * since_ms. */
+size_t swap_find_settled(const struct point *points, size_t count, double noise, int64_t since_ms,
+                         size_t *first);
 
 struct swap {
     double jump;     /* in counts; 0 if nothing looks like a swap */

@@ -75,8 +75,10 @@ static void a_filter_has_settled_once_it_stays_within_the_noise(void **state)
     (void)state;
     const struct trace trace = TRACE(30000, 11000, 4000, 1500, 500, 60, 3, 0, 1, 0);
     size_t first = 0;
-    assert_int_equal(swap_find_settled(trace.points, 8, 1, &first), 0);
-    assert_int_equal(swap_find_settled(trace.points, trace.count, 1, &first), 3);
+    assert_int_equal(swap_find_settled(trace.points, 8, 1, trace.points[0].position.ts_ms, &first),
+                     0);
+    assert_int_equal(
+        swap_find_settled(trace.points, trace.count, 1, trace.points[0].position.ts_ms, &first), 3);
     assert_int_equal(first, 6);
 }
 
@@ -88,7 +90,8 @@ static void readings_that_never_rest_settle_after_a_minute(void **state)
         raws[i] = (double)(i % 2) * 50;
     const struct trace trace = trace_of(raws, ARRAY_SIZE(raws));
     size_t first = 0;
-    assert_int_equal(swap_find_settled(trace.points, trace.count, 1, &first), 3);
+    assert_int_equal(
+        swap_find_settled(trace.points, trace.count, 1, trace.points[0].position.ts_ms, &first), 3);
     assert_int_equal(first, 60);
 }
 

@@ -89,11 +89,13 @@ static const struct basis_query zero_change_listing = {
 static void fill_settings(sqlite3_stmt *row, void *item)
 {
     *(struct channel_settings *)item =
-        (struct channel_settings){position_from(row, 0), sql_number(row, 2), sql_number(row, 3)};
+        (struct channel_settings){position_from(row, 0), sql_number(row, 2), sql_number(row, 3),
+                                  sensor_identity_of(sql_text(row, 4), sql_text(row, 5))};
 }
 
 static const struct basis_query settings_listing = {
-    "SELECT series_id, ts_ms, length_m, coefficient FROM channel_settings"
+    "SELECT series_id, ts_ms, length_m, coefficient, model, serial_number"
+    " FROM channel_settings"
     " WHERE device = ?1 AND channel = ?2 ORDER BY id",
     sizeof(struct channel_settings),
     fill_settings,
@@ -131,12 +133,4 @@ int movement_basis_read(struct db *db, struct channel_name name, struct movement
         read_all(db, name, &zero_change_listing, &basis->zero_change_count, &r, err);
     basis->settings = read_all(db, name, &settings_listing, &basis->settings_count, &r, err);
     return r;
-}
-
-void movement_basis_free(struct movement_basis *basis)
-{
-    free(basis->series);
-    free(basis->baselines);
-    free(basis->zero_changes);
-    free(basis->settings);
 }

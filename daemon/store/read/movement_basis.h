@@ -7,6 +7,3 @@
 /* `facts` starts zeroed, and is the caller's to free even on failure. */
 int movement_basis_read(struct db *db, struct channel_name name, struct movement_basis *basis,
                         struct error *err);
-
-void movement_basis_free(struct movement_basis *basis);
-#define AUTO_BASIS CLEANUP(movement_basis_free)

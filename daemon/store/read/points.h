@@ -1,7 +1,7 @@
 /* Reads one channel's history in its true order. */
 #pragma once
 
-#include "calc/point.h"
+#include "calc/segments.h"
 #include "store/db.h"
 
 struct channel_name {

@@ -1,62 +1,60 @@
 #include "store/tables/channel_settings.h"
 
-#include <math.h>
-
 #include "calc/round.h"
 #include "store/sql.h"
 #include "store/tables/segments.h"
 #include "store/tables/zero_changes.h"
 
-#define NEWEST_SETTINGS                                                                            \
-    " FROM channel_settings WHERE device = ?1 AND channel = ?2 ORDER BY id DESC LIMIT 1"
-
-enum difference {
-    SETTINGS_SAME,
-    SETTINGS_EDITED,
-    SETTINGS_NEW_SENSOR,
-    SETTINGS_UNKNOWN,
-};
-
-static int record_settings(struct db *db, const struct device *device,
-                           const struct channel *channel, struct error *err)
+/* Returns 1, or 0 if the channel has none yet. */
+static int read_newest(struct db *db, struct channel_name name, struct channel_settings *settings,
+                       struct error *err)
 {
-    const struct channel_name name = {device->name, channel->name};
-    struct sql_value values[] = {
-        SQL_CHANNEL(name),
-        SQL_STR(device->model->name),
-        SQL_STR(device->serial_number),
-        SQL_NUM(channel->gauge_length_m > 0 ? channel->gauge_length_m : NAN),
-        SQL_NUM(channel->temperature_coefficient),
-        {.type = SQL_END},
-        {.type = SQL_END},
-        {.type = SQL_END},
-    };
-    int64_t difference = SETTINGS_UNKNOWN;
-    int r = sql_get_int(db,
-                        "SELECT CASE WHEN model <> ?3 OR serial_number <> ?4 THEN 2"
-                        "    ELSE (serial_number, length_m, coefficient)"
-                        "         IS NOT (ifnull(?4, serial_number), ?5, ?6) END" NEWEST_SETTINGS,
-                        values, &difference, err);
-    if (r < 0 || difference == SETTINGS_SAME)
-        return MIN(r, 0);
+    AUTO_ROWS sqlite3_stmt *rows = NULL;
 
-    struct position from = POSITION_START;
-    if (difference != SETTINGS_UNKNOWN)
-        r = points_end(db, name, INT64_MAX, &from, err);
-    values[6] = SQL_INT(from.series);
-    values[7] = SQL_INT(from.ts_ms);
+    int r = sql_select(db,
+                       "SELECT length_m, coefficient, model, serial_number FROM channel_settings"
+                       " WHERE device = ?1 AND channel = ?2 ORDER BY id DESC LIMIT 1",
+                       SQL_ARGS(SQL_CHANNEL(name)), &rows, err);
     if (r >= 0)
-        r = sql_run(db,
-                    "INSERT INTO channel_settings (device, channel, model, serial_number, length_m,"
-                    "    coefficient, series_id, ts_ms) VALUES (?1, ?2, ?3,"
-                    "    ifnull(?4, (SELECT serial_number" NEWEST_SETTINGS ")), ?5, ?6, ?7, ?8)",
-                    values, err);
-    if (r >= 0 && difference == SETTINGS_NEW_SENSOR)
+        r = sql_next(db, rows, err);
+    if (r > 0)
+        *settings = (struct channel_settings){
+            .length_m = sql_number(rows, 0),
+            .coefficient = sql_number(rows, 1),
+            .sensor = sensor_identity_of(sql_text(rows, 2), sql_text(rows, 3)),
+        };
+    return r;
+}
+
+static int record_settings(struct db *db, struct channel_ref target, struct error *err)
+{
+    const struct channel_name name = {target.device->name, target.channel->name};
+    struct channel_settings old = {0};
+
+    const int known = read_newest(db, name, &old, err);
+    if (known < 0)
+        return known;
+    struct channel_settings new = channel_settings_after(&old, target);
+    if (known && channel_settings_equal(&old, &new))
+        return 0;
+
+    const char *serial_number = new.sensor.serial_number;
+    int r = known ? points_end(db, name, INT64_MAX, &new.from, err) : 0;
+    if (r >= 0)
+        r = sql_run(
+            db,
+            "INSERT INTO channel_settings (device, channel, model, serial_number, length_m,"
+            " coefficient, series_id, ts_ms) VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8)",
+            SQL_ARGS(SQL_CHANNEL(name), SQL_STR(new.sensor.model), SQL_STR(serial_number),
+                     SQL_NUM(new.length_m), SQL_NUM(new.coefficient), SQL_INT(new.from.series),
+                     SQL_INT(new.from.ts_ms)),
+            err);
+    if (r >= 0 && known && sensor_is_new(&old.sensor, target.device))
         r = zero_change_add_at_end(db, name, true, err);
     return r < 0 ? r : segments_update(db, name, err);
 }
 
-static int mirror_chain(struct db *db, const struct chain *chain, struct error *err)
+static int record_chain(struct db *db, const struct chain *chain, struct error *err)
 {
     const int64_t round_ms = round_length_ms(chain);
     bool mixed = false;
@@ -81,13 +79,13 @@ int channel_settings_record(struct db *db, const struct site *site, struct error
 {
     int r = sql_run(db, "DELETE FROM link WHERE true", NULL, err);
     for (size_t i = 0; r >= 0 && i < site->chain_count; i++)
-        r = mirror_chain(db, &site->chains[i], err);
+        r = record_chain(db, &site->chains[i], err);
 
     for (size_t b = 0; b < site->bus_count; b++) {
         for (size_t d = 0; d < site->buses[b].device_count; d++) {
             const struct device *device = &site->buses[b].devices[d];
             for (size_t c = 0; r >= 0 && c < device->channel_count; c++)
-                r = record_settings(db, device, &device->channels[c], err);
+                r = record_settings(db, (struct channel_ref){device, &device->channels[c]}, err);
         }
     }
     return MIN(r, 0);

@@ -1,6 +1,7 @@
 #include "store/tables/devices.h"
 
 #include "base/text.h"
+#include "calc/sensor_identity.h"
 #include "store/sql.h"
 #include "store/tables/events.h"
 
@@ -54,10 +55,12 @@ static int describe_change(struct db *db, const struct device *device, struct er
         return r;
 
     const char *model = sql_text(rows, 0), *serial_number = sql_text(rows, 1);
+    const struct sensor_identity known = sensor_identity_of(model, serial_number);
+    if (!sensor_is_new(&known, device))
+        return 0;
     if (!text_equal(model, device->model->name))
         error_write(change, "its model was %s, and is now %s", model, device->model->name);
-    else if (serial_number && device->serial_number &&
-             !text_equal(serial_number, device->serial_number))
+    else
         error_write(change, "its serial number was %s, and is now %s", serial_number,
                     device->serial_number);
     return 0;

@@ -55,8 +55,9 @@ static int measure(struct db *db, struct channel_name name, struct movement_basi
         r = points_median(old.items + old.count - ending, ending, &zero_change->before, err);
 
     size_t first = 0;
-    const size_t resting =
-        swap_find_settled(fresh.items, fresh.count, swap_noise(old.items, old.count), &first);
+    const int64_t since_ms = fresh.count > 0 ? fresh.items[0].position.ts_ms : 0;
+    const size_t resting = swap_find_settled(fresh.items, fresh.count,
+                                             swap_noise(old.items, old.count), since_ms, &first);
     if (r >= 0 && fresh.items && resting > 0) {
         zero_change->resume = fresh.items[first].position;
         r = points_median(fresh.items + first, resting, &zero_change->after, err);

@@ -1,0 +1,35 @@
+/* The past that a rate needs, in a fixed amount of memory: the first value in each step, of which a
+ * span has RATE_HISTORY_STEPS. Over 24 h that is one value a minute. */
+#pragma once
+
+#include "base/error.h"
+#include "calc/rate.h"
+
+#define RATE_HISTORY_STEPS 1440
+
+/* A ring, in order of time. */
+struct rate_history {
+    int64_t span_ms;
+    struct timed_value *values;
+    size_t capacity, first, count;
+};
+
+int64_t rate_history_step_ms(int64_t span_ms);
+
+/* Values come no more often than every interval_ms. */
+int rate_history_init(struct rate_history *history, int64_t span_ms, int64_t interval_ms,
+                      struct error *err);
+void rate_history_free(struct rate_history *history);
+
+void rate_history_clear(struct rate_history *history);
+
+/* After the clock has stepped back, the values that now lie in the future are dropped. */
+void rate_history_add(struct rate_history *history, struct timed_value value);
+
+/* Adds those of `from` that are newer than any that it has. */
+void rate_history_extend(struct rate_history *history, const struct rate_history *from);
+
+/* Gives up to RATE_CANDIDATES values, the nearest to one span before now_ms, and returns how many.
+ */
+size_t rate_history_earlier(const struct rate_history *history, int64_t now_ms, int64_t interval_ms,
+                            struct timed_value earlier[RATE_CANDIDATES]);

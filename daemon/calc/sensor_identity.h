@@ -1,0 +1,20 @@
+/* The one rule for when the configuration says that a device is another sensor. */
+#pragma once
+
+#include "model/site.h"
+
+struct sensor_identity {
+    char model[SITE_MAX_NAME + 1];
+    char serial_number[SITE_MAX_NAME + 1]; /* the last that was given; empty if none ever was */
+};
+
+/* Either may be NULL. */
+struct sensor_identity sensor_identity_of(const char *model, const char *serial_number);
+
+/* It has another model, or another serial number. Giving one for the first time, or leaving it out,
+ * changes no sensor. */
+bool sensor_is_new(const struct sensor_identity *known, const struct device *device);
+
+/* What is known once the device has been seen. */
+struct sensor_identity sensor_identity_after(const struct sensor_identity *known,
+                                             const struct device *device);
