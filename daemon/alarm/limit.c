@@ -12,7 +12,7 @@ static const struct limit *limit_of(const struct alarm *alarm, enum alarm_level 
     return alarm->amber.set ? &alarm->amber : &alarm->red;
 }
 
-static bool above(double value, double limit)
+bool limit_above(double value, double limit)
 {
     return value > limit && !(value - limit < fabs(limit) * ROUNDING);
 }
@@ -30,8 +30,8 @@ static bool is_past(const struct alarm *alarm, enum alarm_level level,
         return false;
     /* Only the side that was crossed is sticky: with limits [0, 5], zero must clear. */
     const double margin = state->level >= level ? alarm->hysteresis : 0;
-    return above(evidence.most, limit->high - (state->low_side ? 0 : margin)) ||
-           above(limit->low + (state->low_side ? margin : 0), evidence.least);
+    return limit_above(evidence.most, limit->high - (state->low_side ? 0 : margin)) ||
+           limit_above(limit->low + (state->low_side ? margin : 0), evidence.least);
 }
 
 static enum alarm_level level_held(const struct alarm *alarm, const struct limit_state *state)

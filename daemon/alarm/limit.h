@@ -19,6 +19,9 @@ struct limit_state {
     unsigned runs[LEVEL_RED + 1];
 };
 
+/* The one rule for "past a limit": above it by more than rounding. */
+bool limit_above(double value, double limit);
+
 /* Takes in good evidence. A level is raised by passing its limit, and left by coming back inside it
  * by the hysteresis, each `hold` times in a row. */
 void limit_step(const struct alarm *alarm, struct limit_state *state, struct evidence evidence);

@@ -222,3 +222,12 @@ struct number_text size_describe(int64_t bytes)
              names[unit]);
     return result;
 }
+
+struct amount_text amount_format(double value, const char *unit)
+{
+    struct amount_text amount = {""};
+    /* Adding zero turns -0 into 0. */
+    text_append(amount.text, sizeof(amount.text), "%.6g%s%s", value + 0.0, unit[0] ? " " : "",
+                unit);
+    return amount;
+}

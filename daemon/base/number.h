@@ -48,3 +48,10 @@ struct number_text number_format(double value);
 
 /* Rounded for a person: `1.2 MB`. */
 struct number_text size_describe(int64_t bytes);
+
+struct amount_text {
+    char text[112];
+};
+
+/* `3.125 mm`, to six digits. */
+struct amount_text amount_format(double value, const char *unit);

@@ -56,10 +56,11 @@ void rate_history_add(struct rate_history *history, struct timed_value value)
     *at(history, history->count - 1) = value;
 }
 
-void rate_history_extend(struct rate_history *history, const struct rate_history *from)
+void rate_history_extend(struct rate_history *history, const struct rate_history *from,
+                         int64_t after_ms)
 {
     for (size_t i = 0; i < from->count; i++)
-        if (history->count == 0 || at(from, i)->ts_ms > at(history, history->count - 1)->ts_ms)
+        if (at(from, i)->ts_ms > after_ms)
             rate_history_add(history, *at(from, i));
 }
 

@@ -26,8 +26,9 @@ void rate_history_clear(struct rate_history *history);
 /* After the clock has stepped back, the values that now lie in the future are dropped. */
 void rate_history_add(struct rate_history *history, struct timed_value value);
 
-/* Adds those of `from` that are newer than any that it has. */
-void rate_history_extend(struct rate_history *history, const struct rate_history *from);
+/* Adds those of `from` that are later than after_ms. */
+void rate_history_extend(struct rate_history *history, const struct rate_history *from,
+                         int64_t after_ms);
 
 /* Gives up to RATE_CANDIDATES values, the nearest to one span before now_ms, and returns how many.
  */

@@ -11,6 +11,7 @@
 
 struct tracker {
     struct movement_basis basis;
+    struct position end; /* just after the newest reading */
     struct segment segment;
     bool has_segment;
     bool broken; /* memory ran out */
@@ -34,11 +35,6 @@ void tracker_free(struct tracker *tracker)
 static struct series_scale *last_series(const struct tracker *tracker)
 {
     return &tracker->basis.series[tracker->basis.series_count - 1];
-}
-
-static struct position end_of_history(const struct tracker *tracker)
-{
-    return (struct position){last_series(tracker)->id, INT64_MAX};
 }
 
 /* NULL if the present zero has settled. */
@@ -80,8 +76,7 @@ static void start_series(struct tracker *tracker, struct series_scale scale)
 static void add_zero_change(struct tracker *tracker)
 {
     const size_t count = MIN(tracker->recent_count, SWAP_ANCHOR_POINTS);
-    struct zero_change change = {
-        .cut = end_of_history(tracker), .resume = end_of_history(tracker), .after = {NAN, NAN}};
+    struct zero_change change = {.cut = tracker->end, .resume = tracker->end, .after = {NAN, NAN}};
     struct error err;
 
     tracker->broken |= points_median(tracker->recent + tracker->recent_count - count, count,
@@ -100,12 +95,21 @@ static void add_zero_change(struct tracker *tracker)
 void tracker_new_zero(struct tracker *tracker, bool new_sensor)
 {
     /* Two changes with no reading between them are one. */
-    if (!unsettled(tracker) || tracker->recent_count > 0)
+    if (!unsettled(tracker) || position_before(unsettled(tracker)->cut, tracker->end))
         add_zero_change(tracker);
     if (unsettled(tracker))
         unsettled(tracker)->new_sensor |= new_sensor;
-    start_series(tracker, *last_series(tracker));
     lay_out(tracker);
+}
+
+static void forget_points_without_temperature(struct tracker *tracker)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < tracker->recent_count; i++)
+        if (!isnan(tracker->recent[i].attitude.temperature_raw))
+            tracker->recent[kept++] = tracker->recent[i];
+    tracker->recent_count = kept;
 }
 
 static void follow_settings(struct tracker *tracker, struct channel_ref target)
@@ -119,7 +123,7 @@ static void follow_settings(struct tracker *tracker, struct channel_ref target)
     if (known && channel_settings_equal(&old, &new))
         return;
     if (known)
-        new.from = end_of_history(tracker);
+        new.from = tracker->end;
 
     struct channel_settings *added = ARRAY_ADD(basis->settings, basis->settings_count);
     if (added)
@@ -127,6 +131,8 @@ static void follow_settings(struct tracker *tracker, struct channel_ref target)
     tracker->broken |= !added;
     if (known && sensor_is_new(&old.sensor, target.device))
         tracker_new_zero(tracker, true);
+    if (new.coefficient != 0)
+        forget_points_without_temperature(tracker);
 }
 
 static void follow_scale(struct tracker *tracker, struct channel_ref target)
@@ -178,8 +184,8 @@ static void remember(struct tracker *tracker, struct point point)
 int tracker_new(struct tracker_start *start, struct channel_ref target, struct tracker **tracker,
                 struct error *err)
 {
-    if (start->basis.series_count == 0)
-        return error_set(err, -EUCLEAN, "%s.%s has a baseline, but was never read",
+    if (start->basis.series_count == 0 || start->basis.baseline_count == 0)
+        return error_set(err, -EUCLEAN, "%s.%s has no readings for its baseline",
                          target.device->name, target.channel->name);
 
     AUTO_TRACKER struct tracker *made = calloc(1, sizeof(*made));
@@ -192,6 +198,7 @@ int tracker_new(struct tracker_start *start, struct channel_ref target, struct t
     start->basis = (struct movement_basis){0};
     for (size_t i = 0; i < start->recent_count; i++)
         remember(made, start->recent[i]);
+    made->end = start->end;
     made->noise = start->noise;
     made->since_ms = made->recent_count > 0 ? made->recent[0].position.ts_ms : 0;
     if (start->zero_moved)
@@ -225,13 +232,15 @@ void tracker_take(struct tracker *tracker, int64_t ts_ms, struct reading reading
 {
     const struct movement_basis *basis = &tracker->basis;
     const bool has_temperature = temperature.quality == QUALITY_GOOD;
+    const struct position here = {last_series(tracker)->id, ts_ms};
 
+    /* Order is kept even if the clock steps back. */
+    tracker->end = position_next(position_later(here, tracker->end));
     if (tracker->broken || reading.quality != QUALITY_GOOD ||
         (!has_temperature && basis->settings[basis->settings_count - 1].coefficient != 0))
         return;
 
-    remember(tracker, (struct point){{last_series(tracker)->id, ts_ms},
-                                     {reading.raw, has_temperature ? temperature.raw : NAN}});
+    remember(tracker, (struct point){here, {reading.raw, has_temperature ? temperature.raw : NAN}});
     if (unsettled(tracker))
         try_settling(tracker, unsettled(tracker));
 }
@@ -239,4 +248,9 @@ void tracker_take(struct tracker *tracker, int64_t ts_ms, struct reading reading
 const struct segment *tracker_segment(const struct tracker *tracker)
 {
     return tracker->has_segment ? &tracker->segment : NULL;
+}
+
+int64_t tracker_baseline_id(const struct tracker *tracker)
+{
+    return tracker->basis.baselines[tracker->basis.baseline_count - 1].id;
 }

@@ -11,6 +11,7 @@
 /* What the database holds of a channel that has a baseline. */
 struct tracker_start {
     struct movement_basis basis;
+    struct position end;  /* just after its newest reading */
     struct point *recent; /* the newest usable readings under the newest zero, oldest first */
     size_t recent_count;
     double noise;        /* if that zero has yet to settle: of the one before */
@@ -38,6 +39,9 @@ void tracker_take(struct tracker *tracker, int64_t ts_ms, struct reading reading
 
 /* The segment of the newest reading, until the next call above; NULL while a zero is settling. */
 const struct segment *tracker_segment(const struct tracker *tracker);
+
+/* The newest that was taken. */
+int64_t tracker_baseline_id(const struct tracker *tracker);
 
 DEFINE_CLEANUP(struct tracker *, tracker_free)
 #define AUTO_TRACKER CLEANUP(tracker_free_cleanup)

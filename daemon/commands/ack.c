@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "alarm/inputs.h"
 #include "base/clock.h"
 #include "base/member.h"
 #include "base/text.h"
@@ -7,7 +8,7 @@
 #include "commands/cli/ask.h"
 #include "commands/cli/request_members.h"
 #include "commands/handler/call.h"
-#include "service/movement/standing.h"
+#include "store/tables/alarms.h"
 #include "store/tables/pauses.h"
 
 static int refuse_unraised(const struct site *site, const char *name, struct error *err)

@@ -1,12 +1,14 @@
 #include <string.h>
 
+#include "alarm/alarm_status.h"
+#include "alarm/inputs.h"
 #include "base/text.h"
 #include "commands/cli/ask.h"
 #include "commands/cli/cells.h"
 #include "commands/cli/option_values.h"
 #include "commands/handler/call.h"
-#include "service/movement/standing.h"
 #include "service/status.h"
+#include "store/tables/alarms.h"
 
 #define NOT_RUNNING "plumbd is not running"
 
@@ -128,12 +130,8 @@ static int read_statuses(struct ctl *ctl, json_t *alarms, struct error *err)
 static bool reads_device(const struct site *site, const char *name, const struct device *device)
 {
     const struct alarm *alarm = alarm_find(site, name);
-    const struct channel_ref *inputs = NULL;
-    for (size_t i = 0; alarm && i < alarm_inputs(alarm, &inputs); i++) {
-        if (inputs[i].device == device)
-            return true;
-    }
-    return false;
+
+    return alarm && alarm_reads_device(alarm, device->name);
 }
 
 static int keep_device(struct ctl *ctl, const char *name, json_t *alarms, struct error *err)

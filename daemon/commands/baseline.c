@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/member.h"
+#include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
 #include "calc/shows_movement.h"
@@ -12,7 +13,6 @@
 #include "commands/cli/option_values.h"
 #include "commands/cli/request_members.h"
 #include "commands/handler/call.h"
-#include "service/movement/standing.h"
 #include "store/tables/baselines.h"
 
 struct taking {

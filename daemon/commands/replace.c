@@ -1,13 +1,13 @@
 #include "base/clock.h"
 #include "base/member.h"
+#include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
 #include "calc/shows_movement.h"
 #include "commands/cli/ask.h"
 #include "commands/cli/request_members.h"
 #include "commands/handler/call.h"
-#include "service/movement/standing.h"
-#include "store/read/measure.h"
+#include "store/read/answers.h"
 #include "store/tables/pauses.h"
 #include "store/tables/replacements.h"
 
@@ -20,7 +20,7 @@ static int is_answering(struct db *db, const struct call *call, const struct dev
     int r = pause_get(db, device->name, &paused_until_ms, err);
     if (r < 0 || call->offline || paused_until_ms > now_ms)
         return r;
-    r = measure_is_missing(db, device->name, err);
+    r = answers_are_missing(db, device->name, err);
     return r < 0 ? r : !r;
 }
 

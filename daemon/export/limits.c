@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "alarm/limit.h"
 #include "base/text.h"
 
 #define LEAN_TO_SHOW 0.1
@@ -79,7 +80,7 @@ enum alarm_level limits_level(const struct limit_lines *limits, double value)
     enum alarm_level level = LEVEL_CLEAR;
     for (size_t i = 0; i < limits->count; i++) {
         const struct limit_line *line = &limits->lines[i];
-        if (line->upper ? value > line->value : value < line->value)
+        if (line->upper ? limit_above(value, line->value) : limit_above(line->value, value))
             level = MAX(level, line->level);
     }
     return level;

@@ -5,6 +5,9 @@
 
 #include "model/instrument_model.h"
 
+/* How often a device's slow channels are read. */
+#define SLOW_INTERVAL_MS 60000
+
 /* The log stores these numbers. */
 enum quality {
     QUALITY_GOOD = 0,

@@ -2,14 +2,15 @@
 
 #include "base/clock.h"
 #include "control/control.h"
+#include "service/alarm_timer.h"
 #include "service/buses.h"
 #include "service/clock_watch.h"
-#include "service/movement/watch.h"
 #include "service/notifier.h"
 
 static void on_changed(void *context)
 {
     struct service *service = context;
+    alarm_timer_run(service);
     notifier_update(service->notifier);
 }
 
@@ -36,12 +37,8 @@ static int take_resources(struct plumbd *plumbd, struct error *err)
     int r = wakeup_open(&service->changed, service->loop, on_changed, service, err);
     if (r < 0)
         return r;
-    r = watch_new(true, wakeup_send, &service->changed, &service->watch, err);
-    if (r < 0)
-        return r;
 
     const struct writer_hooks hooks = {
-        .observer = watch_observer(service->watch),
         .changed = on_writer_changed,
         .committed = on_committed,
         .context = service,
@@ -56,7 +53,10 @@ static int take_resources(struct plumbd *plumbd, struct error *err)
     r = buses_check_ports(service->site, err);
     if (r < 0)
         return r;
-    return notifier_new(service, &service->notifier, err);
+    r = monitor_new(service->site, service->events, &service->monitor, err);
+    if (r >= 0)
+        r = alarm_timer_start(service, err);
+    return r < 0 ? r : notifier_new(service, &service->notifier, err);
 }
 
 static int release(struct plumbd *plumbd, struct error *err)
@@ -66,8 +66,8 @@ static int release(struct plumbd *plumbd, struct error *err)
     control_close(plumbd->control);
     clock_watch_free(service->clock);
     notifier_free(service->notifier);
-    if (service->watch)
-        watch_free(service->watch);
+    alarm_timer_stop(service);
+    monitor_free_cleanup(&service->monitor);
     wakeup_close(&service->changed);
     free(service->pollers);
     site_unref(service->site);
@@ -97,6 +97,7 @@ int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd
 
     event_emit(service->events, (struct event){.kind = EVENT_STARTED}, NULL,
                "plumbd %s started with %s, as process %d", PLUMBD_VERSION, site->path, getpid());
+    writer_attach_alarms(service->writer, service->monitor);
     r = clock_watch_new(service, &service->clock, err);
     if (r >= 0)
         r = buses_start(service, err);

@@ -10,9 +10,6 @@
 #include "model/site.h"
 #include "store/write/writer.h"
 
-/* How often a device's slow channels are read. */
-#define SLOW_INTERVAL_MS 60000
-
 struct poller;
 
 enum device_state {
@@ -61,6 +58,7 @@ struct poller_job {
 
 struct poller_options {
     struct writer *writer;
+    struct monitor *monitor;
     const int64_t *paused_until_ms; /* for each device; may be NULL */
     /* Called on the bus's thread when a device's or the bus's state changes. */
     void (*changed)(void *context);

@@ -59,6 +59,8 @@ int rounds_init(struct rounds *rounds, const struct site *site, const struct bus
 
     *rounds = (struct rounds){
         .bus = bus,
+        .monitor = options->monitor,
+        .writer = options->writer,
         .schedule = {calloc(count, sizeof(struct timetable)), count, clock_offset_us(), 0},
         .instruments = calloc(count, sizeof(struct instrument *)),
         .members = calloc(count, sizeof(struct polled_device)),
@@ -156,6 +158,8 @@ void rounds_pause(struct rounds *rounds, size_t index, int64_t until_ms)
     else if (timetable->poll_state == POLL_PAUSED)
         reinstate(rounds, index);
     rounds->members[index].paused_until_ms = until_ms;
+    if (monitor_pause(rounds->monitor, rounds->bus->devices[index].name, until_ms != 0))
+        writer_alarms_changed(rounds->writer);
     bus_health_pause(rounds->health, index, until_ms, false);
 }
 
@@ -269,10 +273,14 @@ static void succeeded(struct rounds *rounds, struct turn turn, const struct poll
     if (turn.kind != TURN_POLL)
         return;
 
+    const bool alarms_changed =
+        monitor_sample(rounds->monitor, &rounds->bus->devices[turn.index], &result->sample);
     if (feed_sample(member->feed, timetable->due_ms, &result->sample))
         bus_health_count_poll(rounds->health, turn.index, result->sample.ts_ms);
     else
         bus_health_count_missed(rounds->health, turn.index, CAUSE_STORAGE, 1);
+    if (alarms_changed)
+        writer_alarms_changed(rounds->writer);
     if (slow)
         member->slow_due_ms = schedule_first_slot_ms(SLOW_INTERVAL_MS, timetable->due_ms + 1);
     timetable->due_ms += timetable->interval_ms;

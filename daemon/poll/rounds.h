@@ -1,5 +1,6 @@
-/* Carries out a bus's schedule: keeps the port open, reads the instruments, and reports every slot
- * to the log as a sample or a miss. For the bus's thread, once that has started. */
+/* Carries out a bus's schedule: keeps the port open, reads the instruments, gives every sample to
+ * the alarms, and reports every slot to the log as a sample or a miss. For the bus's thread, once
+ * that has started. */
 #pragma once
 
 #include "poll/bus_health.h"
@@ -16,6 +17,8 @@ struct polled_device {
 
 struct rounds {
     const struct bus *bus;
+    struct monitor *monitor;
+    struct writer *writer;
     struct wire *wire;
     struct port *port;
     struct bus_health *health;

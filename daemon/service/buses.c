@@ -70,6 +70,7 @@ static int start_bus(struct service *service, size_t index, struct pauses *pause
 
     const struct poller_options options = {
         .writer = service->writer,
+        .monitor = service->monitor,
         .paused_until_ms = until_ms,
         .changed = wakeup_send,
         .context = &service->changed,
@@ -162,6 +163,9 @@ int buses_change(struct service *service, const struct site *site, json_t *chang
     service->pollers = pollers;
     site_unref(service->site);
     service->site = site_ref(site);
+
+    const int r = monitor_configure(service->monitor, site, err);
     writer_set_site(service->writer, site);
-    return start_missing(service, pauses, err);
+    writer_alarms_changed(service->writer);
+    return r < 0 ? r : start_missing(service, pauses, err);
 }

@@ -1,4 +1,5 @@
 sources += files(
+  'alarm_timer.c',
   'buses.c',
   'clock_watch.c',
   'notifier.c',
@@ -6,4 +7,3 @@ sources += files(
   'status.c',
   'status_line.c',
 )
-subdir('movement')

@@ -16,8 +16,9 @@ struct service {
     struct error reload_fault; /* why the last reload failed; empty if it did not */
 
     struct wakeup changed; /* woken by any thread whose state has changed */
-    struct watch *watch;
     struct writer *writer;
+    struct monitor *monitor;
+    sd_event_source *alarm_timer;
     struct event_sink events; /* the writer's */
     /* In the order of site->buses. None is NULL unless the loop has been told to exit. A poller may
      * have a bus of an earlier configuration, with the same devices in the same order. */

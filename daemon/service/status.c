@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "service/movement/watch.h"
 #include "service/reload.h"
 #include "service/service.h"
 #include "service/status_line.h"
@@ -147,5 +146,6 @@ int service_describe(struct service *service, json_t *object, struct error *err)
 
 json_t *service_describe_alarms(struct service *service)
 {
-    return watch_describe(service->watch);
+    monitor_await_storage(service->monitor);
+    return monitor_describe(service->monitor);
 }

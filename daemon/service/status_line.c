@@ -1,7 +1,6 @@
 #include "service/status_line.h"
 
 #include "base/text.h"
-#include "service/movement/watch.h"
 #include "service/reload.h"
 
 #define NAMES_SHOWN 6
@@ -70,7 +69,7 @@ static void append_storage(struct status_line *line, const struct service *servi
 
 static void append_alarms(struct status_line *line, const struct service *service)
 {
-    AUTO_JSON json_t *alarms = watch_describe(service->watch);
+    AUTO_JSON json_t *alarms = monitor_describe(service->monitor);
     struct name_group red = {0}, amber = {0}, blind = {0};
     size_t i;
     const json_t *alarm;

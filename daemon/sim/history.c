@@ -4,11 +4,11 @@
 #include "base/text.h"
 #include "base/timetext.h"
 #include "calc/shows_movement.h"
-#include "service/movement/watch.h"
 #include "store/read/latest.h"
 #include "store/tables/baselines.h"
 #include "store/tables/events.h"
 #include "store/write/feed.h"
+#include "store/write/writer.h"
 
 #define REPLY_TAKES_MS 9
 #define WRITER_WAIT_US 2000
@@ -29,8 +29,6 @@ struct history {
     struct past *pasts;
     size_t count;
 };
-
-DEFINE_CLEANUP(struct watch *, watch_free)
 
 static int refuse_reading(void *context, const struct latest_reading *reading, struct error *err)
 {
@@ -87,15 +85,8 @@ static int run_task(struct history *history,
                     int (*run)(struct writer_task *, struct db *, struct error *),
                     struct error *err)
 {
-    CLEANUP(watch_free_cleanup) struct watch *watch = NULL;
-
-    const int r = watch_new(false, NULL, NULL, &watch, err);
-    if (r < 0)
-        return r;
-
-    const struct writer_observer observer = watch_observer(watch);
     history->task = (struct writer_task){.run = run};
-    return writer_run_offline(history->site, &observer, &history->task, err);
+    return writer_run_offline(history->site, &history->task, err);
 }
 
 static struct reading reading_of(const struct sensor *sensor, const struct channel *channel)
@@ -111,7 +102,7 @@ static struct reading reading_of(const struct sensor *sensor, const struct chann
     return (struct reading){.quality = QUALITY_ABSENT};
 }
 
-static void poll_once(struct past *past)
+static void poll_once(struct past *past, struct monitor *monitor)
 {
     struct sample sample;
 
@@ -120,6 +111,8 @@ static void poll_once(struct past *past)
     sensor_measure_at(past->sensor, sample.ts_ms);
     for (size_t i = 0; i < past->device.channel_count; i++)
         sample.readings[i] = reading_of(past->sensor, &past->device.channels[i]);
+    if (monitor)
+        monitor_sample(monitor, &past->device, &sample);
     feed_sample(past->feed, past->due_ms, &sample);
     past->due_ms += past->device.interval_ms;
 }
@@ -139,8 +132,8 @@ static int await_half_empty_queue(struct writer *writer, struct error *err)
     }
 }
 
-static int poll_until(struct history *history, struct writer *writer, int64_t end_ms,
-                      struct error *err)
+static int poll_until(struct history *history, struct writer *writer, struct monitor *monitor,
+                      int64_t end_ms, struct error *err)
 {
     const uint64_t batch = (uint64_t)history->site->queue_bytes / 4 / sizeof(struct sample) + 1;
     uint64_t polls = 0;
@@ -152,7 +145,7 @@ static int poll_until(struct history *history, struct writer *writer, int64_t en
                 const int r = polls++ % batch ? 0 : await_half_empty_queue(writer, err);
                 if (r < 0)
                     return r;
-                poll_once(past);
+                poll_once(past, monitor);
             }
             next_ms = MIN(next_ms, past->due_ms);
         }
@@ -163,23 +156,23 @@ static int poll_until(struct history *history, struct writer *writer, int64_t en
 /* As one run of the daemon would. */
 static int write_until(struct history *history, int64_t end_ms, bool alarms, struct error *err)
 {
-    CLEANUP(watch_free_cleanup) struct watch *watch = NULL;
+    AUTO_MONITOR struct monitor *monitor = NULL;
     struct past *const first = history->pasts, *const end = first + history->count;
     struct writer *writer;
     struct error later;
 
-    int r = watch_new(alarms, NULL, NULL, &watch, err);
+    int r = writer_start(history->site, NULL, &writer, err);
     if (r < 0)
         return r;
-    r = writer_start(history->site, &(struct writer_hooks){.observer = watch_observer(watch)},
-                     &writer, err);
-    if (r < 0)
-        return r;
+    if (alarms)
+        r = monitor_new(history->site, writer_events(writer), &monitor, err);
+    if (monitor)
+        writer_attach_alarms(writer, monitor);
 
     for (struct past *past = first; past < end && r >= 0; past++)
         r = feed_open(writer, history->site, &past->device, past->due_ms, &past->feed, err);
     if (r >= 0)
-        r = poll_until(history, writer, end_ms, err);
+        r = poll_until(history, writer, monitor, end_ms, err);
     for (struct past *past = first; past < end && past->feed; past++)
         feed_close(TAKE(past->feed));
 

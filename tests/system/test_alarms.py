@@ -216,16 +216,37 @@ def test_an_alarm_raised_while_the_disk_is_full_is_recorded_once(site):
     unlimited = resource.RLIM_INFINITY
     resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE, (1, unlimited))
     site.sim.set("pier1", tilt_x=4000)
+    raised_ms = wait_for(site, level="amber")["raised_ms"]
+    site.daemon.wait_for_output("lean is amber")
     sent = site.sim.device("pier1")["polls"]
     wait_until(lambda: site.sim.device("pier1")["polls"] > sent + 25, "some failed commits")
-    assert "lean is" not in site.daemon.output
+    assert site.query("SELECT * FROM alarms") == []
 
     resource.prlimit(site.daemon.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
-    raised_ms = wait_for(site, level="amber")["raised_ms"]
+    assert site.wait_for_rows("SELECT raised_ms FROM alarms") == [(raised_ms,)]
     site.stop()
     assert raised_ms == site.scalar("SELECT ts_ms FROM readings WHERE channel = 'tilt_x'"
                                     " AND value = 4 ORDER BY 1 LIMIT 1 OFFSET 1")
     assert kinds(site) == ["raised"] and site.daemon.output.count("lean is amber") == 1
+
+
+def test_an_alarm_that_cannot_be_stored_costs_no_reading(site):
+    log = Log(site.database)
+    with log.writing() as db:
+        db.execute("CREATE TRIGGER refuse BEFORE INSERT ON alarm"
+                   " BEGIN SELECT raise(ABORT, 'not today'); END")
+    launch(site, LEAN)
+    site.sim.set("pier1", tilt_x=6000)
+    raised_ms = wait_for(site, level="red")["raised_ms"]
+    site.daemon.wait_for_output("cannot store the alarms")
+    site.wait_for_polls("pier1", 3)
+    assert not site.request("status")["storage"]["failing"]
+
+    with log.writing() as db:
+        db.execute("DROP TRIGGER refuse")
+    assert site.wait_for_rows("SELECT level, raised_ms FROM alarms") == [("red", raised_ms)]
+    site.stop()
+    site.assert_accounted("pier1", 100)
 
 
 def test_a_raised_alarm_shows_in_status_health_and_metrics(site):

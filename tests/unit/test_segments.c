@@ -67,7 +67,9 @@ static void each_sensor_keeps_its_own_scale_and_coefficient(void **state)
     struct series_scale series[] = {series_of(1, 1000), series_of(2, 10000)};
     struct baseline baseline = baseline_of(1, 10, 20);
     struct zero_change zero_change = {{1, 101}, {2, 200}, true, {30200, 3000}, {-5000, 1500}};
-    struct channel_settings settings[] = {{POSITION_START, 1, 0.002}, {{1, 101}, 2, 0.005}};
+    struct channel_settings settings[] = {
+        {.from = POSITION_START, .length_m = 1, .coefficient = 0.002},
+        {.from = {1, 101}, .length_m = 2, .coefficient = 0.005}};
     const struct found found =
         lay_out((struct movement_basis){series, &baseline, &zero_change, settings, 2, 1, 1, 2});
     assert_int_equal(found.count, 2);

@@ -1,7 +1,7 @@
 #include "commands/cli/cells.h"
 
+#include "base/number.h"
 #include "base/timetext.h"
-#include "service/movement/standing.h"
 
 void cell_text(struct table *table, const json_t *object, const char *key)
 {

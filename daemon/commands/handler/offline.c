@@ -10,7 +10,6 @@
 #include "base/text.h"
 #include "commands/handler/call.h"
 #include "poll/poller.h"
-#include "service/movement/watch.h"
 #include "store/tables/events.h"
 
 /* How soon a signal is noticed between the steps of a command on a bus. */
@@ -59,22 +58,15 @@ static bool find_log_owner(const char *database, struct stat *owner)
 /* Root acts as the owner of the log, or it would leave files there that the daemon cannot write. */
 static int write_log(struct offline *offline, const struct event *event, struct error *err)
 {
-    struct watch *watch;
-    int r = watch_new(false, NULL, NULL, &watch, err);
-    if (r < 0)
-        return r;
-
     struct stat owner;
     if (geteuid() == 0 && find_log_owner(offline->call.site->database, &owner)) {
         setfsgid(owner.st_gid);
         setfsuid(owner.st_uid);
     }
-    const struct writer_observer observer = watch_observer(watch);
     struct log_work work = {.task.run = do_log_work, .offline = offline, .event = event};
-    r = writer_run_offline(offline->call.site, &observer, &work.task, err);
+    const int r = writer_run_offline(offline->call.site, &work.task, err);
     setfsuid(geteuid());
     setfsgid(getegid());
-    watch_free(watch);
     return r;
 }
 

@@ -1,4 +1,5 @@
 /* How alarms, charts and chains stood at the end of the period. */
+#include "alarm/inputs.h"
 #include "base/text.h"
 #include "export/report/contents.h"
 
@@ -27,13 +28,7 @@ static enum alarm_level report_level(const struct report *report, const char *al
 
 bool report_covers(const struct report *report, const struct alarm *alarm)
 {
-    const char *device = report->request->device;
-    if (!device || alarm->kind != ALARM_ON_CHAIN)
-        return !device || text_equal(alarm->target.device->name, device);
-    for (size_t i = 0; i < alarm->chain->link_count; i++)
-        if (text_equal(alarm->chain->links[i].device->name, device))
-            return true;
-    return false;
+    return !report->request->device || alarm_reads_device(alarm, report->request->device);
 }
 
 const struct chart *report_chart(const struct report *report, const char *device,
@@ -48,8 +43,10 @@ const struct chart *report_chart(const struct report *report, const char *device
     return NULL;
 }
 
-static bool has_baseline(const struct report *report, struct channel_ref channel)
+static bool has_baseline(const void *context, struct channel_ref channel)
 {
+    const struct report *report = context;
+
     /* Only the report's own device's were read. */
     if (report->request->device && !text_equal(report->request->device, channel.device->name))
         return true;
@@ -62,12 +59,9 @@ static bool has_baseline(const struct report *report, struct channel_ref channel
 
 const char *report_problem(const struct report *report, const struct alarm *alarm)
 {
-    if (alarm->kind == ALARM_ON_CHANNEL && alarm->of != ALARM_OF_VALUE &&
-        !has_baseline(report, alarm->target))
-        return "its channel has no baseline";
-    for (size_t i = 0; alarm->kind == ALARM_ON_CHAIN && i < alarm->chain->link_count; i++)
-        if (!has_baseline(report, alarm->chain->links[i]))
-            return "a link of its chain has no baseline";
+    if (alarm_lacks_baseline(alarm, has_baseline, report, NULL, 0))
+        return alarm->kind == ALARM_ON_CHAIN ? "a link of its chain has no baseline"
+                                             : "its channel has no baseline";
     for (size_t i = 0; i < report->problem_count; i++)
         if (text_equal(report->problems[i].alarm, alarm->name))
             return report->problems[i].text;

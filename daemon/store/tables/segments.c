@@ -80,23 +80,15 @@ int segments_settle(struct db *db, struct channel_name name, struct error *err)
 
 static int carry_channels(struct db *db, int64_t series_id, struct error *err)
 {
-    /* An axis whose direction was set counts as another sensor, so that an `invert` which follows
-     * does not reach back. */
     AUTO_ROWS sqlite3_stmt *rows = NULL;
-    int r = sql_select(
-        db,
-        "SELECT c.device, c.name, s.zeroing <> old.zeroing,"
-        "    s.zeroing <> old.zeroing AND EXISTS (SELECT 1 FROM event"
-        "        WHERE ts_ms >= old.first_ms AND device = c.device AND kind = 'direction')"
-        " FROM channel c CROSS JOIN series s ON s.id = c.series_id"
-        " CROSS JOIN series old ON old.id = (SELECT max(series_id) FROM channel"
-        "     WHERE device = c.device AND name = c.name AND series_id < ?1)"
-        " WHERE c.series_id = ?1",
-        SQL_ARGS(SQL_INT(series_id)), &rows, err);
+    int r = sql_select(db, "SELECT device, name FROM channel WHERE series_id = ?1",
+                       SQL_ARGS(SQL_INT(series_id)), &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const struct channel_name name = {sql_text(rows, 0), sql_text(rows, 1)};
-        if (sqlite3_column_int(rows, 2))
-            r = zero_change_add_at_end(db, name, sqlite3_column_int(rows, 3), err);
+        bool new_sensor;
+        r = zero_change_is_due(db, name, series_id, &new_sensor, err);
+        if (r > 0)
+            r = zero_change_add_at_end(db, name, new_sensor, err);
         if (r >= 0)
             r = segments_update(db, name, err);
     }

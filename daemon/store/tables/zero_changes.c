@@ -37,6 +37,33 @@ static int read_zero(struct db *db, struct channel_name name, const struct movem
     return points_read(db, name, &query, points, err);
 }
 
+int zero_change_read_newest(struct db *db, struct channel_name name,
+                            const struct movement_basis *basis, size_t zero, struct points *points,
+                            struct error *err)
+{
+    return read_zero(db, name, basis, zero, true, points, err);
+}
+
+int zero_change_is_due(struct db *db, struct channel_name name, int64_t before_series,
+                       bool *new_sensor, struct error *err)
+{
+    /* An axis whose direction was set counts as another sensor, so that an `invert` which follows
+     * does not reach back. */
+    int64_t turned = 0;
+    const int r = sql_get_int(
+        db,
+        "SELECT EXISTS (SELECT 1 FROM event"
+        "               WHERE ts_ms >= old.first_ms AND device = ?1 AND kind = 'direction')"
+        " FROM series old CROSS JOIN device d ON d.id = old.device_id"
+        " WHERE d.zeroing <> old.zeroing AND old.id ="
+        "     (SELECT max(series_id) FROM channel WHERE device = ?1 AND name = ?2 AND series_id < "
+        "?3)",
+        SQL_ARGS(SQL_CHANNEL(name), SQL_INT(before_series)), &turned, err);
+
+    *new_sensor = turned != 0;
+    return r;
+}
+
 /* Returns 1 if the new zero has settled just now. */
 static int measure(struct db *db, struct channel_name name, struct movement_basis *basis,
                    size_t index, struct error *err)

@@ -27,3 +27,12 @@ int zero_change_list_unsettled(struct db *db,
                                int (*each)(void *context, struct channel_name name,
                                            struct error *err),
                                void *context, struct error *err);
+
+/* The last SWAP_NOISE_POINTS usable readings under one zero, numbered as by segments_zero_at(). */
+int zero_change_read_newest(struct db *db, struct channel_name name,
+                            const struct movement_basis *basis, size_t zero, struct points *points,
+                            struct error *err);
+
+/* Returns 1 if the device's zero has moved since the channel's last series before that one. */
+int zero_change_is_due(struct db *db, struct channel_name name, int64_t before_series,
+                       bool *new_sensor, struct error *err);

@@ -9,12 +9,9 @@
  */
 #define RECORDS_PER_TRANSACTION 8000
 
-void committer_init(struct committer *committer, const char *path,
-                    const struct writer_observer *observer)
+void committer_init(struct committer *committer, const char *path)
 {
     *committer = (struct committer){.file = {.path = path, .lock = -1}};
-    if (observer)
-        committer->transaction.observer = *observer;
 }
 
 void committer_destroy(struct committer *committer)

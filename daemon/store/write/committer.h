@@ -4,6 +4,7 @@
 #include "store/write/db_file.h"
 #include "store/write/retention.h"
 #include "store/write/transaction.h"
+#include "store/write/writer.h"
 
 struct committer {
     struct db_file file;
@@ -18,8 +19,7 @@ struct committer {
 };
 
 /* `path` must outlive it. */
-void committer_init(struct committer *committer, const char *path,
-                    const struct writer_observer *observer);
+void committer_init(struct committer *committer, const char *path);
 void committer_destroy(struct committer *committer);
 
 /* The others do this when they need to. */

@@ -1,4 +1,5 @@
 sources += files(
+  'alarm_sync.c',
   'committer.c',
   'db_file.c',
   'feed.c',
@@ -8,6 +9,7 @@ sources += files(
   'queue.c',
   'retention.c',
   'series.c',
+  'settling.c',
   'transaction.c',
   'writer.c',
 )

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "store/sql.h"
+#include "store/tables/segments.h"
 
 #define NEVER_READ INT64_MIN
 
@@ -141,8 +142,7 @@ static int insert_row(struct series_writer *series, struct db *db, int64_t ts_ms
 }
 
 int series_append(struct series_writer *series, struct db *db, const struct series_owner *owner,
-                  const struct writer_observer *observer, int64_t ts_ms,
-                  const struct reading *readings, struct error *err)
+                  int64_t ts_ms, const struct reading *readings, struct error *err)
 {
     int present = 0, r = 0;
 
@@ -154,8 +154,8 @@ int series_append(struct series_writer *series, struct db *db, const struct seri
     if (series->id == 0 || ts_ms <= series->last_ms ||
         ts_ms - series->last_ms > SERIES_LONGEST_GAP_MS) {
         r = create(series, db, owner, ts_ms, err);
-        if (r >= 0 && observer->series_opened)
-            r = observer->series_opened(observer->context, db, series->id, err);
+        if (r >= 0)
+            r = segments_series_opened(db, series->id, err);
     }
     if (r >= 0)
         r = insert_row(series, db, ts_ms, readings, err);

@@ -4,7 +4,6 @@
 #include "model/sample.h"
 #include "store/db.h"
 #include "store/write/layout.h"
-#include "store/write/writer.h"
 
 /* A longer silence starts a new series, since the clock may be what moved. Retention relies on it.
  */
@@ -32,8 +31,7 @@ int series_resume(struct series_writer *series, struct db *db, const struct seri
 
 /* Writes this part of a poll, and returns how many readings that was. */
 int series_append(struct series_writer *series, struct db *db, const struct series_owner *owner,
-                  const struct writer_observer *observer, int64_t ts_ms,
-                  const struct reading *readings, struct error *err);
+                  int64_t ts_ms, const struct reading *readings, struct error *err);
 
 /* Makes the next row start a series. */
 int series_break(struct series_writer *series, struct db *db, struct error *err);

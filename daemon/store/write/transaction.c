@@ -1,10 +1,12 @@
 #include "store/write/transaction.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/clock.h"
 #include "base/text.h"
 #include "store/sql.h"
+#include "store/tables/channel_settings.h"
 #include "store/tables/devices.h"
 #include "store/tables/events.h"
 #include "store/write/feed_private.h"
@@ -77,16 +79,19 @@ void transaction_destroy(struct transaction *transaction)
 {
     if (transaction->site)
         site_unref(transaction->site);
+    settling_free(&transaction->settling);
+    alarm_sync_free(&transaction->alarms);
 }
 
 int transaction_refresh(struct transaction *transaction, const struct site *site, struct error *err)
 {
-    const struct writer_observer *observer = &transaction->observer;
     AUTO_SITE const struct site *previous = transaction->site;
 
     transaction->site = site_ref(site);
     transaction->generation++;
-    return observer->load ? observer->load(observer->context, transaction->db, site, err) : 0;
+    transaction->settling.stale = true;
+    transaction->alarms.change = BASIS_CHANGED;
+    return channel_settings_record(transaction->db, site, err);
 }
 
 int transaction_begin(struct transaction *transaction, const struct site *site, struct error *err)
@@ -153,21 +158,26 @@ static int look_up_feed(struct transaction *transaction, struct feed *feed, stru
     return outages_begin(&memory->outages, db, &feed->start, err);
 }
 
+static void note_new_segments(struct transaction *transaction)
+{
+    transaction->settling.stale = true;
+    transaction->alarms.change = MAX(transaction->alarms.change, BASIS_FOLLOWED_READINGS);
+}
+
 static int write_sample(struct transaction *transaction, const struct record *record,
                         struct error *err)
 {
-    const struct writer_observer *observer = &transaction->observer;
     const struct reading *readings = record_tail(record);
     struct feed *feed = record->feed;
 
     for (size_t i = 0; i < feed->series_count; i++) {
         struct series_writer *series = &feed->series[i];
+        const int64_t series_id = series->id;
         uint64_t bit = UINT64_C(1) << i;
 
         int r = feed->working.stepped_parts & bit ? series_break(series, transaction->db, err) : 0;
         if (r >= 0)
-            r = series_append(series, transaction->db, &feed->owner, observer, record->ts_ms,
-                              readings, err);
+            r = series_append(series, transaction->db, &feed->owner, record->ts_ms, readings, err);
         if (r < 0)
             return r;
         if (r > 0 || i == 0) {
@@ -175,13 +185,13 @@ static int write_sample(struct transaction *transaction, const struct record *re
             transaction->inbox_rows++;
         }
         transaction->readings += r;
+        if (series->id != series_id)
+            note_new_segments(transaction);
     }
 
     outages_answered(&feed->working.outages, record->due_ms);
-    if (!observer->sampled)
-        return 0;
-    return observer->sampled(observer->context, transaction->db, feed->device, record->ts_ms,
-                             readings, err);
+    settling_sampled(&transaction->settling, feed->device, readings);
+    return 0;
 }
 
 static int write_event(struct transaction *transaction, const struct record *record,
@@ -242,14 +252,17 @@ int transaction_write(struct transaction *transaction, const struct record *reco
 
 int transaction_commit(struct transaction *transaction, bool retire, struct error *err)
 {
-    const struct writer_observer *observer = &transaction->observer;
     struct db *db = transaction->db;
 
     int r = flush_feeds(transaction, err);
     if (r >= 0 && (retire || transaction->reload))
         r = outages_retire(db, err);
-    if (r >= 0 && observer->committing)
-        r = observer->committing(observer->context, db, err);
+    if (r >= 0)
+        r = settling_review(&transaction->settling, db, err);
+    if (r > 0)
+        note_new_segments(transaction);
+    if (r >= 0)
+        r = alarm_sync_store(&transaction->alarms, db, err);
     if (r >= 0 && transaction->inbox_rows >= MERGE_AT_ROWS) {
         r = merge_inbox(db, err);
         transaction->inbox_rows = 0;
@@ -264,8 +277,7 @@ int transaction_commit(struct transaction *transaction, bool retire, struct erro
         return r;
 
     transaction->reload = false;
-    if (observer->committed)
-        observer->committed(observer->context);
+    alarm_sync_committed(&transaction->alarms);
     return 0;
 }
 

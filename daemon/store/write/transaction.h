@@ -1,17 +1,19 @@
 /* Turns records into rows, one transaction at a time. */
 #pragma once
 
+#include "store/write/alarm_sync.h"
 #include "store/write/queue.h"
-#include "store/write/writer.h"
+#include "store/write/settling.h"
 
-/* Set `observer`, and zero the rest. */
+/* Starts zeroed. */
 struct transaction {
-    struct writer_observer observer;
     struct db *db;
-    const struct site *site; /* a reference: what the observer last loaded */
-    bool reload;         /* the configuration must be recorded, and the observer loaded, again */
-    uint64_t generation; /* rises whenever the feeds' series must be looked up again */
-    uint64_t log_number; /* rises with each different log */
+    const struct site *site; /* a reference: what was last recorded */
+    bool reload;             /* the configuration must be recorded again */
+    uint64_t generation;     /* rises whenever the feeds' series must be looked up again */
+    uint64_t log_number;     /* rises with each different log */
+    struct settling settling;
+    struct alarm_sync alarms;
     char uuid[40];
     int64_t inbox_rows;
     int64_t readings; /* in this transaction */
@@ -30,7 +32,7 @@ int transaction_begin(struct transaction *transaction, const struct site *site, 
 int transaction_write(struct transaction *transaction, const struct record *record,
                       struct error *err);
 
-/* After other SQL has changed the log, makes the feeds and the observer read it again. */
+/* After other SQL has changed the log, makes the feeds and the alarms read it again. */
 int transaction_refresh(struct transaction *transaction, const struct site *site,
                         struct error *err);
 

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/clock.h"
 #include "base/log.h"
@@ -17,6 +18,8 @@
 #define STOP_PATIENCE_US (700 * US_PER_MS)
 #define SWEEP_PAUSE_US (20 * US_PER_MS)
 #define SWEEP_COMPLAINT_US (86400 * US_PER_S)
+/* An alarm that flaps must not wear the card out. */
+#define HURRY_EVERY_US (100 * US_PER_MS)
 #define STUCK_US (300 * US_PER_S)
 
 struct writer {
@@ -24,12 +27,15 @@ struct writer {
     struct writer_hooks hooks;
     char *path;
     pthread_t thread;
+    struct monitor *_Atomic monitor;
+    bool alarms_given;             /* before `monitor` was set */
     _Atomic int64_t busy_since_us; /* 0 while it waits */
 
     /* Under the queue's lock. */
     const struct site *site;
     struct writer_task *tasks;
     bool site_changed, stopping;
+    int64_t hurry_us, hurried_us; /* when an alarm's row is to be committed, and last was */
     struct writer_status status;
 
     /* The thread's own. */
@@ -55,6 +61,8 @@ static int queue_event(void *context, const struct event *event, struct error *e
                                   .new_zero = event->new_zero};
     queue_push(&writer->queue, record, tail, (size_t)(detail - tail) + strlen(detail) + 1);
     event_to_journal(event);
+    if (event->new_zero && writer->monitor)
+        monitor_new_zero(writer->monitor, event->device, event->kind == EVENT_DIRECTION);
     return 0;
 }
 
@@ -118,9 +126,28 @@ static int64_t next_write_us(const struct writer *writer)
     if (writer->site_changed || queue->urgent)
         return 0;
     if (queue->filling.size == 0)
-        return INT64_MAX;
+        return writer->hurry_us;
     /* A tenth of the interval is left for the commit itself. */
-    return queue->oldest_us + writer->site->commit_interval_ms * US_PER_MS / 10 * 9;
+    return MIN(queue->oldest_us + writer->site->commit_interval_ms * US_PER_MS / 10 * 9,
+               writer->hurry_us);
+}
+
+void writer_alarms_changed(struct writer *writer)
+{
+    if (monitor_has_unsaved_rows(writer->monitor)) {
+        pthread_mutex_lock(&writer->queue.lock);
+        writer->hurry_us = writer->hurried_us + HURRY_EVERY_US;
+        pthread_mutex_unlock(&writer->queue.lock);
+        pthread_cond_signal(&writer->queue.wake);
+    }
+    if (writer->hooks.changed)
+        writer->hooks.changed(writer->hooks.context);
+}
+
+static void give_basis(struct writer *writer, const struct site *site)
+{
+    if (alarm_sync_give(&writer->committer.transaction.alarms, writer->committer.file.db, site))
+        writer_alarms_changed(writer);
 }
 
 static void run_tasks(struct writer *writer, const struct site *site, struct writer_task *tasks,
@@ -133,6 +160,8 @@ static void run_tasks(struct writer *writer, const struct site *site, struct wri
         int r = writable ? committer_run(&writer->committer, site, task, &err) : -EIO;
         if (writable)
             publish(writer, 0, NULL);
+        if (r >= 0)
+            give_basis(writer, site);
         task->done(task, r, &err);
     }
 }
@@ -141,7 +170,14 @@ static void run_tasks(struct writer *writer, const struct site *site, struct wri
 static int write_queued(struct writer *writer, const struct site *site)
 {
     struct queue *queue = &writer->queue;
+    struct alarm_sync *alarms = &writer->committer.transaction.alarms;
     struct error err;
+
+    if (!alarms->monitor && writer->monitor)
+        *alarms = (struct alarm_sync){.monitor = writer->monitor,
+                                      .given = writer->alarms_given,
+                                      .change = BASIS_FOLLOWED_READINGS};
+    alarm_sync_collect(alarms);
 
     pthread_mutex_lock(&queue->lock);
     bool retrying = queue->taken.size > 0 || queue->taken.closed;
@@ -162,6 +198,10 @@ static int write_queued(struct writer *writer, const struct site *site)
     pthread_mutex_unlock(&queue->lock);
 
     publish(writer, r, &err);
+    if (r >= 0 && !retrying)
+        give_basis(writer, site);
+    else if (r < 0 && alarm_sync_give_first(alarms, writer->path, site))
+        writer_alarms_changed(writer);
     run_tasks(writer, site, tasks, r >= 0);
     return r;
 }
@@ -213,6 +253,10 @@ static void *run(void *argument)
 
         AUTO_SITE const struct site *site = site_ref(writer->site);
         writer->site_changed = false;
+        if (now_us >= write_us && writer->hurry_us != INT64_MAX) {
+            writer->hurry_us = INT64_MAX;
+            writer->hurried_us = now_us;
+        }
         writer->busy_since_us = now_us;
         pthread_mutex_unlock(&queue->lock);
 
@@ -248,11 +292,11 @@ int writer_start(const struct site *site, const struct writer_hooks *hooks, stru
 
     made->site = site_ref(site);
     made->site_changed = true;
-    made->sweep_us = INT64_MAX;
+    made->sweep_us = made->hurry_us = INT64_MAX;
     made->path = strdup(site->database);
     if (hooks)
         made->hooks = *hooks;
-    committer_init(&made->committer, made->path, &made->hooks.observer);
+    committer_init(&made->committer, made->path);
     int r = queue_init(&made->queue, (size_t)site->queue_bytes, err);
     if (r < 0 || !made->path)
         return r < 0 ? r : error_no_memory(err);
@@ -305,6 +349,17 @@ void writer_set_site(struct writer *writer, const struct site *site)
     pthread_mutex_unlock(&writer->queue.lock);
 }
 
+void writer_attach_alarms(struct writer *writer, struct monitor *monitor)
+{
+    CLEANUP(alarm_sync_free) struct alarm_sync first = {.monitor = monitor};
+
+    /* On this thread, so that the first poll finds the alarms ready. */
+    alarm_sync_collect(&first);
+    writer->alarms_given = alarm_sync_give_first(&first, writer->path, writer->site);
+    writer->monitor = monitor;
+    writer_alarms_changed(writer);
+}
+
 void writer_submit(struct writer *writer, struct writer_task *task)
 {
     task->next = NULL;
@@ -341,12 +396,11 @@ bool writer_is_alive(const struct writer *writer)
     return since_us == 0 || clock_now_us() - since_us < STUCK_US;
 }
 
-int writer_run_offline(const struct site *site, const struct writer_observer *observer,
-                       struct writer_task *task, struct error *err)
+int writer_run_offline(const struct site *site, struct writer_task *task, struct error *err)
 {
     struct committer committer;
 
-    committer_init(&committer, site->database, observer);
+    committer_init(&committer, site->database);
     int r = committer_run(&committer, site, task, err);
     committer_destroy(&committer);
     return r;

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "alarm/monitor.h"
 #include "model/event.h"
 #include "model/sample.h"
 #include "model/site.h"
@@ -13,26 +14,10 @@
 
 struct writer;
 
-/* Follows what is written, on the writer's thread; alarms do. All but committed() run inside the
- * transaction, and an error fails it. After a failed transaction comes load(), and then the same
- * samples again, so keep no state that load() does not rebuild. Any member may be NULL. */
-struct writer_observer {
-    /* The log was opened or the configuration changed. `site` lasts until the next load(). */
-    int (*load)(void *context, struct db *db, const struct site *site, struct error *err);
-    /* A series was created, and its first row is about to be written. */
-    int (*series_opened)(void *context, struct db *db, int64_t series_id, struct error *err);
-    /* A poll was written. `device` may be from an earlier configuration: match it by name. */
-    int (*sampled)(void *context, struct db *db, const struct device *device, int64_t ts_ms,
-                   const struct reading *readings, struct error *err);
-    /* Just before each commit. */
-    int (*committing)(void *context, struct db *db, struct error *err);
-    void (*committed)(void *context);
-    void *context;
-};
-
 /* Work for the writer's thread, done after everything queued before it. */
 struct writer_task {
-    /* Its changes are undone if it fails. The observer's load() follows a success. */
+    /* Its changes are undone if it fails. After a success the alarms are given their basis again.
+     */
     int (*run)(struct writer_task *task, struct db *db, struct error *err);
     /* Called once, on the writer's thread, after the commit or with the failure, which may be that
      * the log cannot be written. The task is the caller's again from then on. */
@@ -53,10 +38,9 @@ struct writer_status {
     int64_t log_bytes, wal_bytes, free_bytes; /* -1 if unknown */
 };
 
-/* These are called on the writer's thread, and may be NULL: `changed` when `failing` or `damage`
- * changes, and `committed` after each commit. */
+/* These may be NULL. `changed` is called on any thread, when `failing`, `damage` or an alarm's
+ * status changes; and `committed` on the writer's, after each commit. */
 struct writer_hooks {
-    struct writer_observer observer;
     void (*changed)(void *context);
     void (*committed)(void *context);
     void *context;
@@ -77,6 +61,13 @@ void writer_set_site(struct writer *writer, const struct site *site);
 /* For any thread. An event goes to the journal at once, and to the database by way of the queue. */
 struct event_sink writer_events(struct writer *writer);
 
+/* Gives the alarms what the database holds for them, and from then on stores their rows. Call it
+ * once, before any feed is opened. The monitor must outlive the writer. */
+void writer_attach_alarms(struct writer *writer, struct monitor *monitor);
+
+/* Commits an alarm's new row without waiting for `commit_interval`, and calls `changed`. */
+void writer_alarms_changed(struct writer *writer);
+
 void writer_submit(struct writer *writer, struct writer_task *task);
 
 void writer_get_status(struct writer *writer, struct writer_status *status);
@@ -86,5 +77,4 @@ bool writer_is_alive(const struct writer *writer);
 
 /* For a command with the daemon stopped: takes the log, records the configuration, runs the task as
  * the thread would and commits. Its done() is not called. */
-int writer_run_offline(const struct site *site, const struct writer_observer *observer,
-                       struct writer_task *task, struct error *err);
+int writer_run_offline(const struct site *site, struct writer_task *task, struct error *err);

@@ -1,4 +1,4 @@
-#include "service/movement/settling.h"
+#include "store/write/settling.h"
 
 #include <string.h>
 
@@ -70,5 +70,5 @@ int settling_review(struct settling *settling, struct db *db, struct error *err)
         r = segments_settle(db, (struct channel_name){waiting->device, waiting->channel}, err);
         settling->stale |= r > 0;
     }
-    return MIN(r, 0);
+    return r < 0 ? r : settling->stale;
 }

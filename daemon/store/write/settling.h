@@ -18,7 +18,7 @@ struct settling {
 void settling_sampled(struct settling *settling, const struct device *device,
                       const struct reading *readings);
 
-/* Before each commit: resumes the movement of those that have settled. */
+/* Before each commit: resumes the movement of those that have settled. Returns 1 if any has. */
 int settling_review(struct settling *settling, struct db *db, struct error *err);
 
 void settling_free(struct settling *settling);

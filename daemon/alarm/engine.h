@@ -1,0 +1,52 @@
+/* The alarm engine: all of a site's alarms, evaluated from memory as the readings arrive.
+ *
+ * Pure: it reads no clock, takes no lock and speaks no SQL. It is given its baselines, its open
+ * alarms and the past of its rates. It gives events to a sink at once, and keeps rows until the
+ * database has them. Nothing that it does to a reading can fail. */
+#pragma once
+
+#include "alarm/state.h"
+#include "model/sample.h"
+
+struct engine;
+
+/* It has no alarm until engine_configure(). `seed` should be random: see struct transitions. */
+int engine_new(struct event_sink events, uint64_t seed, struct engine **engine, struct error *err);
+void engine_free(struct engine *engine);
+
+/* Keeps a reference to `site`. An alarm with the same name and subject goes on, and any other that
+ * was open is closed. After a failure nothing has changed. */
+int engine_configure(struct engine *engine, const struct site *site, struct alarm_time now,
+                     struct error *err);
+
+/* Takes what it can use from `basis`, which must have been read after the updates of that `epoch`
+ * and every reading before them were committed. Returns false, having taken nothing, if a zero or
+ * the configuration has changed since: the database is then behind, so try again later. */
+bool engine_adopt(struct engine *engine, struct alarm_basis *basis, uint64_t epoch,
+                  struct alarm_time now);
+
+/* A poll was answered at now.ms. `device` may be from an earlier configuration, if it is polled
+ * alike. */
+void engine_sample(struct engine *engine, const struct device *device,
+                   const struct reading *readings, struct alarm_time now);
+
+void engine_new_zero(struct engine *engine, const char *device, bool new_sensor);
+void engine_pause(struct engine *engine, const char *device, bool paused, struct alarm_time now);
+
+/* Lets time pass. Returns when to call it again, unless engine_take_changed() is true first. */
+int64_t engine_tick(struct engine *engine, struct alarm_time now);
+
+/* Whether some alarm's level, acknowledgement or problem has changed since the last call. */
+bool engine_take_changed(struct engine *engine);
+
+/* In the order of the configuration. */
+size_t engine_alarm_count(const struct engine *engine);
+struct alarm_status engine_status(const struct engine *engine, size_t index, struct alarm_time now);
+
+/* Copies what the database lacks into zeroed `updates`, which the caller frees even on failure. */
+int engine_updates(const struct engine *engine, struct alarm_updates *updates, struct error *err);
+void engine_saved(struct engine *engine, uint64_t version);
+bool engine_has_unsaved_rows(const struct engine *engine);
+
+DEFINE_CLEANUP(struct engine *, engine_free)
+#define AUTO_ENGINE CLEANUP(engine_free_cleanup)

@@ -1,0 +1,53 @@
+/* What engine.c, which runs the alarms, shares with engine_setup.c, which makes them from the
+ * configuration, and engine_storage.c, which keeps them in step with the database. */
+#pragma once
+
+#include "alarm/engine.h"
+
+/* One input of one alarm. */
+struct alarm_listener {
+    struct alarm_state *state;
+    size_t index; /* among alarm_inputs() */
+    struct channel_ref source;
+};
+
+struct watched_device {
+    const struct device *device;
+    const struct channel *thermometer; /* may be NULL */
+    struct tracker **trackers;         /* for each channel; NULL for one with no baseline */
+    struct alarm_listener *listeners;  /* in the order of the alarms */
+    size_t listener_count;
+    bool paused;
+};
+
+/* All that is made anew for each configuration. */
+struct alarm_set {
+    const struct site *site;
+    struct alarm_state *states; /* in the order of site->alarms */
+    size_t state_count;
+    struct watched_device *devices; /* by name */
+    size_t device_count;
+};
+
+struct engine {
+    struct alarm_set set;
+    struct transitions transitions;
+    uint64_t epoch;                /* rises with each change of zero or of configuration */
+    bool adopted;                  /* it has had a basis */
+    uint64_t all_memories_version; /* of the transitions, when the stored memories became void */
+};
+
+void alarm_set_free(struct alarm_set *set);
+
+/* Each is NULL if there is none. */
+struct watched_device *alarm_set_device(const struct alarm_set *set, const char *name);
+struct alarm_state *alarm_set_continuing(const struct alarm_set *set, const struct alarm_row *row,
+                                         size_t likely);
+
+/* Gives the device's channel this tracker, or none, and frees the one before. A rate's past is
+ * forgotten if it was worked out otherwise. */
+void engine_set_tracker(struct watched_device *watched, const struct channel *channel,
+                        struct tracker *tracker);
+
+/* After the trackers or the alarms have changed. */
+void engine_check_baselines(struct engine *engine, struct alarm_time now);
