@@ -68,7 +68,9 @@ ALTER TABLE alarm ADD COLUMN kind TEXT NOT NULL DEFAULT 'level';
 ALTER TABLE alarm ADD COLUMN uid TEXT;
 CREATE UNIQUE INDEX alarm_by_uid ON alarm (uid);
 ALTER TABLE alarm ADD COLUMN peak REAL;      -- the worst value since the alarm left `clear`
-ALTER TABLE alarm ADD COLUMN problem TEXT;   -- of an unknown or a fault
+ALTER TABLE alarm ADD COLUMN low_side INTEGER; -- 1 if `threshold` is the lower limit; NULL in format 1
+-- What is wrong, for an unknown or a fault. For a level, why `value` is only an estimate.
+ALTER TABLE alarm ADD COLUMN problem TEXT;
 -- Why the stretch began and why it ended, and who did it if a person did.
 ALTER TABLE alarm ADD COLUMN cause TEXT NOT NULL DEFAULT 'reading';
 ALTER TABLE alarm ADD COLUMN who TEXT;
@@ -76,11 +78,31 @@ ALTER TABLE alarm ADD COLUMN end_cause TEXT;
 ALTER TABLE alarm ADD COLUMN end_who TEXT;
 ALTER TABLE alarm ADD COLUMN end_value REAL;
 
+-- While an alarm cannot be evaluated: since when, and its last value.
+ALTER TABLE alarm_memory ADD COLUMN blind_since_ms INTEGER;
+ALTER TABLE alarm_memory ADD COLUMN last_value REAL;
+-- Readings in a row past the limit on the other side.
+ALTER TABLE alarm_memory ADD COLUMN swing_run INTEGER NOT NULL DEFAULT 0;
+-- For `unchanged_for`: a raw reading, and how long it has been seen.
+ALTER TABLE alarm_memory ADD COLUMN unchanged_raw REAL;
+ALTER TABLE alarm_memory ADD COLUMN unchanged_ms INTEGER NOT NULL DEFAULT 0;
+-- What the level was last decided on, so that a change of level can be put down to a change in one
+-- of these, even across a restart. Two are digests of the configuration.
+ALTER TABLE alarm_memory ADD COLUMN limits_digest INTEGER;
+ALTER TABLE alarm_memory ADD COLUMN scales_digest INTEGER;
+ALTER TABLE alarm_memory ADD COLUMN zero_number INTEGER;
+ALTER TABLE alarm_memory ADD COLUMN replaced_ms INTEGER;
+
+-- When `replace` was last given for the device, and by whom.
+ALTER TABLE device ADD COLUMN replaced_ms INTEGER;
+ALTER TABLE device ADD COLUMN replaced_by TEXT;
+
 -- == New tables, and the views ==
 
 -- An alarm whose messages are held back.
 CREATE TABLE shelf (
     name TEXT PRIMARY KEY,
+    from_ms INTEGER NOT NULL,
     until_ms INTEGER NOT NULL
 ) WITHOUT ROWID;
 
@@ -422,5 +444,7 @@ SELECT device, channel, taken_ms, first_ms, last_ms, count, value, unit, tempera
 FROM baseline;
 
 CREATE VIEW alarms AS
-SELECT name, level, raised_ms, cleared_ms, acknowledged_ms, value FROM alarm
+SELECT name, level, raised_ms, cleared_ms, acknowledged_ms, value, peak,
+       CASE WHEN end_cause NOT IN ('reading', 'beyond_range') THEN end_cause ELSE cause END AS cause
+FROM alarm
 WHERE kind = 'level';

@@ -17,6 +17,14 @@ FROM main.series;
 CREATE TEMP VIEW channel AS SELECT *, NULL AS formula FROM main.channel;
 
 CREATE TEMP VIEW alarm AS
-SELECT *, 'level' AS kind, NULL AS uid, NULL AS peak, NULL AS problem, 'reading' AS cause,
-       NULL AS who, NULL AS end_cause, NULL AS end_who, NULL AS end_value
+SELECT *, 'level' AS kind, NULL AS uid, NULL AS peak, NULL AS low_side, NULL AS problem,
+       'reading' AS cause, NULL AS who, NULL AS end_cause, NULL AS end_who, NULL AS end_value
 FROM main.alarm;
+
+CREATE TEMP VIEW alarm_memory AS
+SELECT *, NULL AS blind_since_ms, NULL AS last_value, 0 AS swing_run, NULL AS unchanged_raw,
+       0 AS unchanged_ms, NULL AS limits_digest, NULL AS scales_digest, NULL AS zero_number,
+       NULL AS replaced_ms
+FROM main.alarm_memory;
+
+CREATE TEMP VIEW device AS SELECT *, NULL AS replaced_ms, NULL AS replaced_by FROM main.device;

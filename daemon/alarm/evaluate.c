@@ -193,8 +193,7 @@ static int64_t time_silence(struct alarm_state *state, struct alarm_time now)
         return due_us;
 
     state->status.value = silent_s(state, now);
-    alarm_state_set_level(state, alarm->silence_level, (double)alarm->silent_for_ms / MS_PER_S,
-                          now.ms);
+    alarm_state_set_level(state, alarm->level, (double)alarm->silent_for_ms / MS_PER_S, now.ms);
     return INT64_MAX;
 }
 

@@ -1,10 +1,12 @@
 sources += files(
   'alarm_row.c',
+  'alarm_row_json.c',
   'alarm_status.c',
   'engine.c',
   'engine_setup.c',
   'engine_storage.c',
   'evaluate.c',
+  'fault.c',
   'inputs.c',
   'limit.c',
   'monitor.c',

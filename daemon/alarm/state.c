@@ -15,7 +15,7 @@ int alarm_state_init(struct alarm_state *state, const struct alarm *alarm,
     *state = (struct alarm_state){
         .alarm = alarm,
         .transitions = transitions,
-        .status = {.row = alarm_row_blank(alarm), .value = NAN},
+        .status = {.row = alarm_row_blank(alarm, ROW_LEVEL), .value = NAN},
         .started_us = now.us,
         .heard_us = now.us,
         .evaluated_us = now.us,
@@ -41,7 +41,7 @@ void alarm_state_free(struct alarm_state *state)
 
 void alarm_state_resume(struct alarm_state *state, const struct alarm_row *row)
 {
-    const struct alarm_row blank = alarm_row_blank(state->alarm);
+    const struct alarm_row blank = alarm_row_blank(state->alarm, ROW_LEVEL);
 
     state->status.row = *row;
     text_copy(state->status.row.unit, sizeof(blank.unit), blank.unit);
@@ -125,7 +125,7 @@ void alarm_state_set_level(struct alarm_state *state, enum alarm_level level, do
     if (ended.level != LEVEL_CLEAR)
         transitions_update(state->transitions, &ended);
 
-    *row = alarm_row_blank(state->alarm);
+    *row = alarm_row_blank(state->alarm, ROW_LEVEL);
     row->level = level;
     row->value = state->status.value;
     row->threshold = threshold;

@@ -56,3 +56,13 @@ const char *json_get_text(const json_t *object, const char *key)
 {
     return json_string_value(json_object_get(object, key));
 }
+
+json_t *json_object_of(const struct json_member *members, size_t count)
+{
+    AUTO_JSON json_t *object = json_object();
+    int r = 0;
+
+    for (size_t i = 0; i < count; i++)
+        r |= json_object_set_new(object, members[i].key, members[i].value);
+    return r < 0 ? NULL : TAKE(object);
+}

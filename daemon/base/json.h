@@ -33,3 +33,11 @@ json_t *json_instant(int64_t ts_ms);
 
 /* A member's text, or NULL if it is absent or no string. */
 const char *json_get_text(const json_t *object, const char *key);
+
+struct json_member {
+    const char *key;
+    json_t *value;
+};
+
+/* Takes the values. NULL if any is missing, for want of memory. */
+json_t *json_object_of(const struct json_member *members, size_t count);

@@ -1,5 +1,6 @@
 #include "base/member.h"
 
+#include <math.h>
 #include <string.h>
 
 const char *member_text(const json_t *object, const char *key)
@@ -27,4 +28,11 @@ bool member_known(const json_t *object, const char *key)
 bool member_is(const json_t *object, const char *key, const char *text)
 {
     return strcmp(member_text(object, key), text) == 0;
+}
+
+double member_number(const json_t *object, const char *key)
+{
+    const json_t *value = json_object_get(object, key);
+
+    return json_is_number(value) ? json_number_value(value) : NAN;
 }

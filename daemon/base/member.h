@@ -9,3 +9,5 @@ bool member_true(const json_t *object, const char *key);
 int64_t member_integer(const json_t *object, const char *key);
 bool member_known(const json_t *object, const char *key);
 bool member_is(const json_t *object, const char *key, const char *text);
+/* NaN in place of 0. */
+double member_number(const json_t *object, const char *key);

@@ -29,7 +29,7 @@ static int refuse_unraised(const struct site *site, const char *name, struct err
 static int acknowledge_alarm(struct db *db, const struct site *site, const char *name,
                              struct alarm_row *row, struct error *err)
 {
-    const int r = alarm_newest(db, name, row, err);
+    const int r = alarm_newest(db, ROW_LEVEL, name, row, err);
     if (r < 0)
         return r;
     if (r == 0 || (row->cleared_ms != 0 && row->acknowledged_ms != 0))

@@ -78,7 +78,7 @@ static int read_history(struct ctl *ctl, json_t *alarms, struct error *err)
     int r = ctl_period(ctl, &from_ms, &to_ms, err);
     if (r >= 0)
         r = ctl_log(ctl, &db, err);
-    return r < 0 ? r : alarm_list(db, from_ms, to_ms, collect_history, alarms, err);
+    return r < 0 ? r : alarm_list(db, ROW_LEVEL, from_ms, to_ms, collect_history, alarms, err);
 }
 
 static int append_stopped(json_t *alarms, struct alarm_status *status, struct error *err)
@@ -113,7 +113,8 @@ static int read_stopped(struct ctl *ctl, json_t *alarms, struct error *err)
         if (r >= 0)
             r = append_stopped(alarms, &status, err);
     }
-    return r < 0 ? r : alarm_list(db, INT64_MAX, INT64_MAX, collect_unlisted, alarms, err);
+    return r < 0 ? r
+                 : alarm_list(db, ROW_LEVEL, INT64_MAX, INT64_MAX, collect_unlisted, alarms, err);
 }
 
 static int read_statuses(struct ctl *ctl, json_t *alarms, struct error *err)

@@ -196,16 +196,33 @@ static void read_quantity(const struct section *section, const struct entry *ent
     }
 }
 
+static void require_longer_than_interval(const struct section *section, const char *key,
+                                         int64_t span_ms)
+{
+    const struct device *device = ((const struct alarm *)section->object)->target.device;
+    if (section_has_value(section, key) && span_ms <= device->interval_ms)
+        reader_error(section->reader, section_get(section, key),
+                     "%s is polled every %s, so this would be raised between polls; give longer",
+                     device->name, duration_format(device->interval_ms).text);
+}
+
 static void read_alarm_channel(const struct section *section, const struct entry *entry)
 {
     struct reader *reader = section->reader;
     struct alarm *alarm = section->object;
     const struct entry *of = section_get(section, "of");
-    if (!read_channel_ref(reader, entry, &alarm->target) || !of || alarm->of < ALARM_OF_MM_PER_M)
+    if (!read_channel_ref(reader, entry, &alarm->target))
         return;
-    if (strcmp(alarm->target.channel->unit, "deg") != 0)
-        reader_error(reader, of, "this needs a channel in deg, and %s is not; use value or change",
-                     alarm->target.channel->name);
+    require_longer_than_interval(section, "unchanged_for", alarm->unchanged_for_ms);
+    if (!of || alarm->of < ALARM_OF_MM_PER_M)
+        return;
+    const char *unit = alarm->target.channel->unit;
+    if (alarm->of == ALARM_OF_DISPLACEMENT && strcmp(unit, "mm") == 0)
+        return;
+    if (strcmp(unit, "deg") != 0)
+        reader_error(
+            reader, of, "this needs a channel in deg%s, and %s is not; use value or change",
+            alarm->of == ALARM_OF_DISPLACEMENT ? " or mm" : "", alarm->target.channel->name);
     else if (alarm->of == ALARM_OF_DISPLACEMENT)
         require_gauge_length(reader, of, alarm->target);
 }
@@ -236,13 +253,8 @@ static void read_alarm_device(const struct section *section, const struct entry 
     struct reader *reader = section->reader;
     struct alarm *alarm = section->object;
     const char *name;
-    if (value_text(reader, entry, &name) &&
-        find_device(reader, entry, name, &alarm->target.device) &&
-        section_has_value(section, "silent_for") &&
-        alarm->silent_for_ms <= alarm->target.device->interval_ms)
-        reader_error(reader, section_get(section, "silent_for"),
-                     "%s is polled every %s, so this would be raised between polls; give longer",
-                     name, duration_format(alarm->target.device->interval_ms).text);
+    if (value_text(reader, entry, &name) && find_device(reader, entry, name, &alarm->target.device))
+        require_longer_than_interval(section, "silent_for", alarm->silent_for_ms);
 }
 
 static void check_alarm_name(const struct section *section, const struct entry *entry)
@@ -257,6 +269,8 @@ static void check_alarm_name(const struct section *section, const struct entry *
 static const char *needs_limits(const struct section *section)
 {
     const struct alarm *alarm = section->object;
+    if (alarm->kind == ALARM_ON_UNCHANGED)
+        return "an alarm with `unchanged_for` watches only for that (limits need another alarm)";
     if (alarm->kind != ALARM_ON_SILENCE)
         return NULL;
     return "an alarm on a `device` watches only for silence (limits need a `channel`)";
@@ -275,6 +289,19 @@ static const char *needs_device(const struct section *section)
     return alarm->kind == ALARM_ON_SILENCE ? NULL : "this is for an alarm on a `device`";
 }
 
+static const char *needs_bare_channel(const struct section *section)
+{
+    const struct alarm *alarm = section->object;
+    return alarm->kind == ALARM_ON_UNCHANGED ? NULL : "this is for an alarm on a `channel`";
+}
+
+static const char *needs_no_limits(const struct section *section)
+{
+    return needs_limits(section)
+               ? NULL
+               : "this is for an alarm on a `device`, or one with `unchanged_for`";
+}
+
 static const struct key alarm_keys[] = {
     {"name", KEY_NAME(struct alarm, name), .required = GIVE_A_NAME, .check = check_alarm_name},
     {"channel", .read = read_alarm_channel},
@@ -291,8 +318,11 @@ static const struct key alarm_keys[] = {
     {"hold", KEY_INTEGER(struct alarm, hold, 1, MAX_HOLD), .refusal = needs_limits},
     {"silent_for", KEY_DURATION(struct alarm, silent_for_ms, MIN_INTERVAL_MS, MS_PER_YEAR),
      .refusal = needs_device, .required = "add `silent_for: 10min`"},
-    {"level", KEY_WORD(struct alarm, silence_level, alarm_level_names), .min = LEVEL_AMBER,
-     .refusal = needs_device},
+    {"unchanged_for", KEY_DURATION(struct alarm, unchanged_for_ms, MIN_INTERVAL_MS, MS_PER_YEAR),
+     .refusal = needs_bare_channel},
+    {"level", KEY_WORD(struct alarm, level, alarm_level_names), .min = LEVEL_AMBER,
+     .refusal = needs_no_limits},
+    {"blind_after", KEY_DURATION(struct alarm, blind_after_ms, MIN_INTERVAL_MS, MS_PER_YEAR)},
     {0},
 };
 
@@ -301,7 +331,8 @@ const struct key_table alarm_table = {.what = "an alarm", .keys = alarm_keys};
 static void read_alarm(struct reader *reader, const struct entry *entry, struct alarm *alarm)
 {
     struct section section = SECTION(reader, entry, alarm_table, alarm);
-    *alarm = (struct alarm){.name = "", .hold = 1, .silence_level = LEVEL_RED};
+    *alarm = (struct alarm){
+        .name = "", .hold = 1, .level = LEVEL_RED, .blind_after_ms = reader->site->blind_after_ms};
     if (!section_open(&section))
         return;
     section_read(&section, WORDS("name"));
@@ -310,10 +341,12 @@ static void read_alarm(struct reader *reader, const struct entry *entry, struct 
                                        [ALARM_ON_SILENCE] = "device"));
     if (kind < 0)
         return;
-    alarm->kind = (enum alarm_kind)kind;
+    alarm->kind = kind == ALARM_ON_CHANNEL && section_get(&section, "unchanged_for")
+                      ? ALARM_ON_UNCHANGED
+                      : (enum alarm_kind)kind;
 
     /* What it watches is checked against these, so is left to the rest. */
-    section_read(&section, WORDS("of", "rate_over"));
+    section_read(&section, WORDS("of", "rate_over", "unchanged_for"));
     if (alarm->kind != ALARM_ON_SILENCE)
         section_read(&section, WORDS("silent_for", "level")); /* to refuse them first */
     section_read(&section, WORDS("amber", "red", "hysteresis", "hold", "level", "silent_for"));

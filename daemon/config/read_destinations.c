@@ -253,6 +253,7 @@ static const struct key notify_keys[] = {
     {"ca_file", KEY_PATH(struct destination, ca_file)},
     {"tls_verify", KEY_FLAG(struct destination, tls_verify), .check = advise_on_tls},
     {"levels", .read = read_levels},
+    {"faults", KEY_FLAG(struct destination, faults)},
     {"repeat", KEY_DURATION(struct destination, repeat_ms, MIN_PERIOD_MS, MS_PER_YEAR)},
     {0},
 };
@@ -265,10 +266,11 @@ static void read_notify_item(struct reader *reader, const struct entry *entry,
     struct section section = SECTION(reader, entry, notify_table, destination);
     if (!open_destination(&section, destination))
         return;
+    destination->faults = true;
     int choice = section_choose(&section, WORDS("smtp", "webhook", "webhook_file"));
     if (choice < 0) {
         /* Only these mean the same for every kind. */
-        section_read(&section, WORDS("levels", "repeat"));
+        section_read(&section, WORDS("levels", "faults", "repeat"));
         return;
     }
     destination->kind = choice == 0 ? DESTINATION_SMTP : DESTINATION_WEBHOOK;

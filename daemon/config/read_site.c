@@ -82,6 +82,8 @@ static const struct key site_keys[] = {
      .reload = RELOAD_INDIRECT},
     {"commit_interval", KEY_DURATION(struct site, commit_interval_ms, MIN_INTERVAL_MS, MS_PER_HOUR),
      .reload = RELOAD_IN_PLACE},
+    {"blind_after", KEY_DURATION(struct site, blind_after_ms, MIN_INTERVAL_MS, MS_PER_YEAR),
+     .reload = RELOAD_IN_PLACE},
     {"queue_size", KEY_SIZE(struct site, queue_bytes, 64 * KB, GB)},
     {"models", .read = read_models, .reload = RELOAD_INDIRECT},
     /* A reload compares each bus by itself, with bus_polls_alike(). */

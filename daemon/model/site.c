@@ -2,7 +2,9 @@
 
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/param.h>
 
+#include "base/clock.h"
 #include "base/text.h"
 #include "model/site_storage.h"
 
@@ -152,4 +154,9 @@ const char *alarm_level_name(enum alarm_level level)
 const char *alarm_quantity_name(enum alarm_quantity quantity)
 {
     return alarm_quantity_names[quantity];
+}
+
+int64_t blind_after_ms(int64_t given_ms, int64_t pace_ms)
+{
+    return given_ms != 0 ? given_ms : MAX(3 * pace_ms, 5 * MS_PER_MIN);
 }

@@ -95,6 +95,7 @@ enum alarm_kind {
     ALARM_ON_CHANNEL,
     ALARM_ON_CHAIN,
     ALARM_ON_SILENCE,
+    ALARM_ON_UNCHANGED, /* a `channel` with `unchanged_for` */
 };
 
 enum alarm_quantity {
@@ -125,8 +126,9 @@ struct alarm {
     struct limit amber, red;
     double hysteresis;
     unsigned hold; /* readings in a row, at least 1 */
-    int64_t silent_for_ms;
-    enum alarm_level silence_level; /* the key `level`; red by default */
+    int64_t silent_for_ms, unchanged_for_ms;
+    enum alarm_level level; /* that those two raise; red by default */
+    int64_t blind_after_ms; /* its own, or else the site's key; 0 if neither is given */
 };
 
 enum destination_kind {
@@ -153,6 +155,7 @@ struct destination {
     const char *const *to;
     size_t to_count;
     bool levels[LEVEL_RED + 1]; /* amber and red; both by default */
+    bool faults;                /* it hears of unknowns and faults; true by default */
     int64_t repeat_ms;          /* 0 for never */
 };
 
@@ -178,7 +181,8 @@ struct site {
     const char *forward_state; /* plumb-forward's folder; `forward` beside the log by default */
     int64_t interval_ms;       /* only the default for its buses */
     int64_t commit_interval_ms;
-    int64_t queue_bytes; /* `queue_size`: readings held while the log cannot be written */
+    int64_t blind_after_ms; /* 0 if it is not given: see blind_after_ms() */
+    int64_t queue_bytes;    /* `queue_size`: readings held while the log cannot be written */
     struct retention retention;
     struct heartbeat heartbeat;
 
@@ -200,6 +204,10 @@ void site_unref(const struct site *site);
 
 DEFINE_CLEANUP(const struct site *, site_unref)
 #define AUTO_SITE CLEANUP(site_unref_cleanup)
+
+/* How long something that is looked at every pace_ms may go unwatched before a person is told.
+ * `given_ms` is the key `blind_after`, or 0. */
+int64_t blind_after_ms(int64_t given_ms, int64_t pace_ms);
 
 /* Each fails with -ENOENT, suggesting a near name. A channel is DEVICE.CHANNEL. */
 int site_find_bus(const struct site *site, const char *name, const struct bus **bus,

@@ -8,21 +8,6 @@
 #include "service/status_line.h"
 #include "store/tables/pauses.h"
 
-struct status_member {
-    const char *key;
-    json_t *value;
-};
-
-/* Takes the values. NULL if any is missing, for want of memory. */
-static json_t *object_of(const struct status_member *members, size_t count)
-{
-    AUTO_JSON json_t *object = json_object();
-    int r = 0;
-    for (size_t i = 0; i < count; i++)
-        r |= json_object_set_new(object, members[i].key, members[i].value);
-    return r < 0 ? NULL : TAKE(object);
-}
-
 static json_t *counter(uint64_t value)
 {
     return json_integer((json_int_t)value);
@@ -41,7 +26,7 @@ static json_t *describe_device(const struct device *device, struct poller *polle
         missed += status.missed[cause];
     }
 
-    const struct status_member members[] = {
+    const struct json_member members[] = {
         {"name", json_text(device->name)},
         {"bus", json_text(device->bus->name)},
         {"state", json_text(device_state_name(status.state))},
@@ -59,7 +44,7 @@ static json_t *describe_device(const struct device *device, struct poller *polle
         {"missed", counter(missed)},
         {"causes", causes},
     };
-    return object_of(members, ARRAY_SIZE(members));
+    return json_object_of(members, ARRAY_SIZE(members));
 }
 
 static json_t *describe_port(const struct bus *bus)
@@ -73,7 +58,7 @@ static json_t *describe_bus(const struct bus *bus, struct poller *poller)
 {
     struct bus_status status;
     poller_get_status(poller, &status);
-    const struct status_member members[] = {
+    const struct json_member members[] = {
         {"name", json_text(bus->name)},
         {"protocol", json_text(protocol_name(bus->protocol))},
         {"port", describe_port(bus)},
@@ -86,14 +71,14 @@ static json_t *describe_bus(const struct bus *bus, struct poller *poller)
         {"requests", counter(status.counters.requests)},
         {"noise_bytes", counter(status.counters.noise_bytes)},
     };
-    return object_of(members, ARRAY_SIZE(members));
+    return json_object_of(members, ARRAY_SIZE(members));
 }
 
 static json_t *describe_storage(const struct service *service)
 {
     struct writer_status status;
     writer_get_status(service->writer, &status);
-    const struct status_member members[] = {
+    const struct json_member members[] = {
         {"database", json_text(service->first_site->database)},
         {"failing", json_boolean(status.failing)},
         {"fault", json_text(status.failing ? status.fault.text : NULL)},
@@ -109,7 +94,7 @@ static json_t *describe_storage(const struct service *service)
         {"free_bytes", json_integer_if(status.free_bytes >= 0, status.free_bytes)},
         {"min_free_bytes", json_integer(service->site->retention.min_free_bytes)},
     };
-    return object_of(members, ARRAY_SIZE(members));
+    return json_object_of(members, ARRAY_SIZE(members));
 }
 
 int service_describe(struct service *service, json_t *object, struct error *err)
@@ -124,7 +109,7 @@ int service_describe(struct service *service, json_t *object, struct error *err)
             r |= json_array_append_new(devices, describe_device(&bus->devices[d], poller));
     }
 
-    const struct status_member members[] = {
+    const struct json_member members[] = {
         {"site", json_text(service->site->name)},
         {"summary", json_text(service_status_line(service).text)},
         {"devices", devices},
@@ -140,7 +125,7 @@ int service_describe(struct service *service, json_t *object, struct error *err)
         {"started_ms", json_integer(service->started_ms)},
         {"now_ms", json_integer(clock_utc_ms())},
     };
-    r |= json_object_update_new(object, object_of(members, ARRAY_SIZE(members)));
+    r |= json_object_update_new(object, json_object_of(members, ARRAY_SIZE(members)));
     return r < 0 ? error_no_memory(err) : 0;
 }
 

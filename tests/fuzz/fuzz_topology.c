@@ -52,6 +52,8 @@ static void check_alarm(const struct alarm *alarm)
 {
     if (alarm->kind == ALARM_ON_SILENCE)
         require(alarm->target.device && alarm->silent_for_ms > 0);
+    else if (alarm->kind == ALARM_ON_UNCHANGED)
+        require(alarm->target.channel && alarm->unchanged_for_ms > 0);
     else
         require((alarm->chain || alarm->target.channel) && (alarm->amber.set || alarm->red.set));
 }

@@ -127,7 +127,7 @@ static void alarm_keys(void **state)
     assert_int_equal(silent->kind, ALARM_ON_SILENCE);
     assert_string_equal(silent->target.device->name, "east");
     assert_int_equal(silent->silent_for_ms, 10 * MS_PER_MIN);
-    assert_int_equal(silent->silence_level, LEVEL_AMBER);
+    assert_int_equal(silent->level, LEVEL_AMBER);
 }
 
 static void destination_keys(void **state)

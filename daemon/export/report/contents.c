@@ -80,7 +80,7 @@ static int gather_records(struct report *report, struct error *err)
                                   request->to_the_end ? PERIOD_ALL.to_ms : request->period.to_ms};
     const struct event_filter filter = {period, request->device, .with_site = true};
 
-    int r = alarm_list(db, period.from_ms, period.to_ms, keep_alarm, report, err);
+    int r = alarm_list(db, ROW_LEVEL, period.from_ms, period.to_ms, keep_alarm, report, err);
     if (r >= 0 && request->to_the_end)
         r = report_query_problems(db, &report->problems, &report->problem_count, err);
     if (r >= 0)

@@ -10,6 +10,7 @@
 #include "store/read/answers.h"
 #include "store/read/rate_past.h"
 #include "store/sql.h"
+#include "store/tables/alarm_memory.h"
 #include "store/tables/alarms.h"
 #include "store/tables/baselines.h"
 #include "store/tables/zero_changes.h"
@@ -76,7 +77,7 @@ static int keep_open_row(void *context, const struct alarm_row *row, struct erro
 static int read_alarm(struct db *db, const struct alarm *alarm, struct stored_alarm *stored,
                       struct error *err)
 {
-    const struct alarm_row blank = alarm_row_blank(alarm);
+    const struct alarm_row blank = alarm_row_blank(alarm, ROW_LEVEL);
     const struct channel_ref *inputs;
 
     alarm_inputs(alarm, &inputs);
@@ -92,7 +93,7 @@ static int read_all(struct db *db, struct alarm_basis *basis, bool whole, struct
 {
     const struct site *site = basis->site;
 
-    int r = alarm_list(db, INT64_MAX, INT64_MAX, keep_open_row, basis, err);
+    int r = alarm_list_open(db, keep_open_row, basis, err);
     for (const struct bus *bus = site->buses; bus < site->buses + site->bus_count; bus++)
         for (size_t i = 0; r >= 0 && i < bus->device_count; i++)
             r = read_device(db, &bus->devices[i], basis, err);

@@ -1,4 +1,5 @@
 sources += files(
+  'alarm_memory.c',
   'alarms.c',
   'baselines.c',
   'channel_settings.c',
@@ -7,5 +8,6 @@ sources += files(
   'pauses.c',
   'replacements.c',
   'segments.c',
+  'shelves.c',
   'zero_changes.c',
 )
