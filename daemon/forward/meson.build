@@ -24,6 +24,7 @@ if build_forward
     'open_alarms.c',
     'outbox.c',
     'outbox_fill.c',
+    'outbox_json.c',
     'payload.c',
     'pg.c',
     'pg_copy.c',

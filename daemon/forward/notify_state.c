@@ -4,6 +4,7 @@
 
 #include "base/member.h"
 #include "base/text.h"
+#include "forward/outbox_json.h"
 
 static json_t *alarm_to_json(const struct logged_alarm *alarm)
 {
@@ -31,26 +32,14 @@ static json_t *open_to_json(const struct open_alarms *open)
     return TAKE(object);
 }
 
-static json_t *entry_to_json(const struct outbox_entry *entry)
-{
-    AUTO_JSON json_t *done = json_array();
-    for (size_t i = 0; i < entry->done_count; i++)
-        if (json_array_append_new(done, json_text(entry->done[i])) < 0)
-            return NULL;
-    return json_pack("{sO sO}", "notice", entry->message.json, "done", done);
-}
-
 json_t *notify_state_to_json(const struct notify_state *state)
 {
     if (!state->started)
         return json_null();
-    AUTO_JSON json_t *outbox = json_array();
-    for (size_t i = 0; i < state->outbox.count; i++)
-        if (json_array_append_new(outbox, entry_to_json(&state->outbox.entries[i])) < 0)
-            return NULL;
-    return json_pack("{ss so so sO}", "log", state->log.text, "alarms",
-                     checksums_to_json(&state->seen), "open", open_to_json(&state->open), "outbox",
-                     outbox);
+    AUTO_JSON json_t *position =
+        json_pack("{ss so so}", "log", state->log.text, "alarms", checksums_to_json(&state->seen),
+                  "open", open_to_json(&state->open));
+    return position && outbox_to_json(&state->outbox, position) ? TAKE(position) : NULL;
 }
 
 static double number_or_nan(const json_t *value)
@@ -97,32 +86,14 @@ static int open_from_json(json_t *object, struct open_alarms *open, struct error
     return 0;
 }
 
-static int entry_from_json(const json_t *object, struct outbox *outbox, struct error *err)
-{
-    AUTO_MESSAGE struct message message = {0};
-    if (!message_from_json(json_object_get(object, "notice"), &message))
-        return 0;
-    int r = outbox_add(outbox, &message, err);
-    const json_t *done = json_object_get(object, "done");
-    for (size_t i = 0; r >= 0 && i < json_array_size(done); i++) {
-        const char *recipient = json_string_value(json_array_get(done, i));
-        if (recipient)
-            r = outbox_set_done(&outbox->entries[outbox->count - 1], recipient, err);
-    }
-    return r;
-}
-
 int notify_state_from_json(json_t *object, struct notify_state *state, struct error *err)
 {
     state->started = true;
     text_copy(state->log.text, sizeof(state->log.text), member_text(object, "log"));
     checksums_from_json(json_object_get(object, "alarms"), &state->seen);
 
-    int r = open_from_json(json_object_get(object, "open"), &state->open, err);
-    const json_t *outbox = json_object_get(object, "outbox");
-    for (size_t i = 0; r >= 0 && i < json_array_size(outbox); i++)
-        r = entry_from_json(json_array_get(outbox, i), &state->outbox, err);
-    return r;
+    const int r = open_from_json(json_object_get(object, "open"), &state->open, err);
+    return r < 0 ? r : outbox_from_json(object, &state->outbox, err);
 }
 
 void notify_state_clear(struct notify_state *state)

@@ -3,7 +3,8 @@
  *   log      the log's uuid
  *   alarms   checksums, to the last row seen
  *   open     by name, {alarm, told, noticed_ms}; `alarm` has the row's columns, and `followed`
- *   outbox   oldest first, {notice, done}: a message, and the recipients who have it
+ *
+ * and the members that outbox_json.h describes.
  */
 #pragma once
 

@@ -1,0 +1,14 @@
+/* The outbox in a state file's position, in every release:
+ *
+ *   outbox   oldest first, {notice, done}: a message, and the recipients who have it
+ */
+#pragma once
+
+#include "forward/outbox.h"
+
+/* Adds the outbox's members to `position`. False if memory ran out. */
+bool outbox_to_json(const struct outbox *outbox, json_t *position);
+
+/* Fills an empty outbox. What is not understood is left out, so this fails only for want of
+ * memory. */
+int outbox_from_json(const json_t *position, struct outbox *outbox, struct error *err);
