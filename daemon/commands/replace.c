@@ -86,7 +86,8 @@ static int read_request(const struct call *call, const struct device **device,
 
 static int serve_replace(struct db *db, struct call *call, struct error *err)
 {
-    struct replacement replacement = {INT64_MAX, INT64_MAX, .now_ms = clock_utc_ms()};
+    struct replacement replacement = {INT64_MAX, INT64_MAX, .now_ms = clock_utc_ms(),
+                                      .who = call->who};
     const struct device *device = NULL;
     char evidence[256] = "";
     int r = read_request(call, &device, &replacement, err);

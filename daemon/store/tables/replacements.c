@@ -4,6 +4,7 @@
 
 #include "base/timetext.h"
 #include "calc/calibration.h"
+#include "store/sql.h"
 #include "store/tables/segments.h"
 #include "store/tables/zero_changes.h"
 
@@ -96,5 +97,10 @@ int replace_device(struct db *db, const struct device *device,
     if (r >= 0 && stated && !changed_zero)
         return error_set(err, -ENODATA, "%s has no reading before %s, so nothing to carry over",
                          device->name, time_format(replacement->from_ms).text);
-    return r;
+    if (r >= 0)
+        r = sql_run(db, "UPDATE device SET replaced_ms = ?2, replaced_by = ?3 WHERE name = ?1",
+                    SQL_ARGS(SQL_STR(device->name), SQL_INT(replacement->now_ms),
+                             SQL_STR(replacement->who)),
+                    err);
+    return MIN(r, 0);
 }

@@ -19,6 +19,7 @@ struct replacement {
     int64_t from_ms, to_ms;
     bool guessed;
     int64_t now_ms;
+    const char *who;
 };
 
 /* A replacement with stated times takes the place of a recent guess. */
