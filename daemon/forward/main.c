@@ -125,11 +125,14 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
         log_error("cannot start: %s", strerror(errno));
         return EXIT_FAILED;
     }
-    int r = 0;
+    CLEANUP(live_alarms_free_cleanup) struct live_alarms *live = NULL;
+    int r = live_alarms_new(site, &live, &err);
     for (size_t i = 0; r >= 0 && i < count; i++) {
         r = sender_new(site, i, stop_fd, &senders[i], &err);
-        if (r >= 0)
-            r = sender_start(senders[i], &err);
+        if (r < 0)
+            break;
+        senders[i]->live = live;
+        r = sender_start(senders[i], &err);
     }
 
     bool reload = false;

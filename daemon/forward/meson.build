@@ -15,6 +15,7 @@ if build_forward
     'curl_transfer.c',
     'forward_rows.c',
     'heartbeat.c',
+    'live_alarms.c',
     'mail.c',
     'main.c',
     'message.c',

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <time.h>
 
+#include "alarm/fault.h"
 #include "base/clock.h"
 #include "base/number.h"
 #include "base/text.h"
@@ -149,6 +150,11 @@ bool message_from_json(json_t *json, struct message *message)
     json_incref(json);
     *message = found;
     return true;
+}
+
+bool message_is_about_delivery(const struct message *message)
+{
+    return text_equal(message->alarm, fault_row_blank(FAULT_DELIVERY).name);
 }
 
 void message_clear(struct message *message)

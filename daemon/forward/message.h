@@ -36,6 +36,9 @@ int message_trial(const char *site, const char *destination, int64_t now_ms,
  * file may. */
 bool message_from_json(json_t *json, struct message *message);
 
+/* Whether it tells of another destination's `delivery` fault. */
+bool message_is_about_delivery(const struct message *message);
+
 /* Frees what it holds, and zeroes it. */
 void message_clear(struct message *message);
 

@@ -1,6 +1,7 @@
 #include "forward/sender.h"
 
 #include <poll.h>
+#include <sys/eventfd.h>
 #include <sys/random.h>
 
 #include "base/clock.h"
@@ -189,6 +190,16 @@ static bool take_turn(struct sender *sender, struct back_off *back_off)
     return collected >= 0 && attempt.more;
 }
 
+/* Until the next tick, or until there is news. Returns false once the program is stopping. */
+static bool rest(const struct sender *sender, int64_t until_us)
+{
+    const int wake_fd = live_alarms_wake_fd(sender->live, sender->state_file.name);
+    const int r = sender_wait(sender, wake_fd, POLLIN, until_us);
+    if (r > 0)
+        eventfd_read(wake_fd, &(eventfd_t){0});
+    return r != -ECANCELED;
+}
+
 static void *run(void *argument)
 {
     struct sender *sender = argument;
@@ -199,7 +210,7 @@ static void *run(void *argument)
         if (sender->urgent || llabs(clock_utc_ms() - sender->saved_ms) >=
                                   (sender->changed ? SAVE_EVERY_MS : STATE_FILE_REFRESH_MS))
             sender_save(sender);
-    } while (sender_wait(sender, -1, 0, more ? 0 : clock_now_us() + tick_us(sender)) != -ECANCELED);
+    } while (rest(sender, more ? 0 : clock_now_us() + tick_us(sender)));
     sender_save(sender);
     hang_up(sender);
     return NULL;

@@ -1,12 +1,13 @@
-/* One destination's thread: it looks at the log each tick of a second or less, retries with
- * back-off, and keeps the destination's state file. Senders share nothing but the configuration, so
- * none can delay another. */
+/* One destination's thread: it takes a turn each tick of a second or less, and at once when `live`
+ * has news. It retries with back-off, and keeps the destination's state file. Senders share nothing
+ * but the configuration and `live`, so none can delay another. */
 #pragma once
 
 #include <pthread.h>
 #include <stdbool.h>
 
 #include "delivery/state_file.h"
+#include "forward/live_alarms.h"
 #include "forward/secrets.h"
 
 struct sender;
@@ -43,9 +44,10 @@ struct sender {
     const struct sender_kind *kind;
     struct destination destination;
     struct state_file state_file;
-    struct secrets secrets; /* read before deliver() and trial(), and again after a failure */
-    void *state;            /* the kind's */
-    int stop_fd;            /* readable once the program is stopping */
+    struct secrets secrets;   /* read before deliver() and trial(), and again after a failure */
+    void *state;              /* the kind's */
+    int stop_fd;              /* readable once the program is stopping */
+    struct live_alarms *live; /* set before sender_start(); NULL in a trial */
     struct delivery_status delivery_status;
     int64_t saved_ms; /* when the state file was last written */
 
