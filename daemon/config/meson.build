@@ -10,6 +10,7 @@ sources += files(
   'read_destinations.c',
   'read_devices.c',
   'read_models.c',
+  'read_notify.c',
   'read_site.c',
   'reader.c',
   'section.c',

@@ -1,12 +1,10 @@
-/* The `forward`, `notify` and `heartbeat` sections. No message here quotes an address, which may
- * hold a secret. */
+/* The `forward` and `heartbeat` sections, and what `notify` shares with them. */
+#include "config/read_destinations.h"
+
 #include <string.h>
 
 #include "config/read.h"
 #include "config/value.h"
-
-#define MIN_PERIOD_MS 100
-#define MAX_RECIPIENTS 32
 
 /* Anything but a port after the first colon, and before an @. A password may hold a slash. */
 static bool url_has_password(const char *url)
@@ -42,9 +40,8 @@ static bool refuse_password(struct reader *reader, const struct entry *entry, co
     return true;
 }
 
-/* The scheme is `plain`, or that with an s. */
-static void check_url(struct reader *reader, const struct entry *entry, const char *plain,
-                      const char *password_fix)
+void destination_check_url(struct reader *reader, const struct entry *entry, const char *plain,
+                           const char *password_fix)
 {
     const char *url = entry->value->text;
     if (refuse_password(reader, entry, password_fix))
@@ -60,9 +57,7 @@ static void check_url(struct reader *reader, const struct entry *entry, const ch
         reader_error(reader, entry, "a URL cannot hold a space; write it as %%20");
 }
 
-#define USE_PASSWORD_FILE "remove it, and use `username` and `password_file`"
-
-static void check_name(const struct section *section, const struct entry *entry)
+void destination_check_name(const struct section *section, const struct entry *entry)
 {
     const struct destination *destination = section->object;
     section_claim_name(section, entry, "destination", destination->name);
@@ -71,7 +66,7 @@ static void check_name(const struct section *section, const struct entry *entry)
                      "heartbeat is reserved for the `heartbeat` section; rename this one");
 }
 
-static void advise_on_tls(const struct section *section, const struct entry *entry)
+void destination_advise_on_tls(const struct section *section, const struct entry *entry)
 {
     const struct destination *destination = section->object;
     if (!destination->tls_verify)
@@ -80,8 +75,7 @@ static void advise_on_tls(const struct section *section, const struct entry *ent
                       "certificate, give it as ca_file instead");
 }
 
-/* Also reads the keys that every kind of destination has. */
-static bool open_destination(struct section *section, struct destination *destination)
+bool destination_open(struct section *section, struct destination *destination)
 {
     *destination = (struct destination){
         .name = "",
@@ -94,7 +88,8 @@ static bool open_destination(struct section *section, struct destination *destin
     return true;
 }
 
-static void require_username(const struct section *section, const struct destination *destination)
+void destination_require_username(const struct section *section,
+                                  const struct destination *destination)
 {
     if (destination->password_file && destination->address && !strchr(destination->address, '@'))
         section_require(section, "username", "say whose password is in password_file");
@@ -107,7 +102,7 @@ static void check_postgres(const struct section *section, const struct entry *en
 
 static void check_mqtt(const struct section *section, const struct entry *entry)
 {
-    check_url(section->reader, entry, "mqtt", USE_PASSWORD_FILE);
+    destination_check_url(section->reader, entry, "mqtt", USE_PASSWORD_FILE);
 }
 
 static void check_topic(const struct section *section, const struct entry *entry)
@@ -126,13 +121,14 @@ static const char *needs_mqtt(const struct section *section)
 }
 
 static const struct key forward_keys[] = {
-    {"name", KEY_NAME(struct destination, name), .required = GIVE_A_NAME, .check = check_name},
+    {"name", KEY_NAME(struct destination, name), .required = GIVE_A_NAME,
+     .check = destination_check_name},
     {"postgres", KEY_TEXT(struct destination, address), .check = check_postgres},
     {"mqtt", KEY_TEXT(struct destination, address), .check = check_mqtt},
     {"username", KEY_TEXT(struct destination, username)},
     {"password_file", KEY_TEXT(struct destination, password_file)},
     {"ca_file", KEY_PATH(struct destination, ca_file)},
-    {"tls_verify", KEY_FLAG(struct destination, tls_verify), .check = advise_on_tls},
+    {"tls_verify", KEY_FLAG(struct destination, tls_verify), .check = destination_advise_on_tls},
     {"topic", KEY_TEXT(struct destination, topic), .refusal = needs_mqtt, .check = check_topic},
     {0},
 };
@@ -143,7 +139,7 @@ static void read_forward_item(struct reader *reader, const struct entry *entry,
                               struct destination *destination)
 {
     struct section section = SECTION(reader, entry, forward_table, destination);
-    if (!open_destination(&section, destination))
+    if (!destination_open(&section, destination))
         return;
     int kind = section_choose(
         &section, WORDS([DESTINATION_POSTGRES] = "postgres", [DESTINATION_MQTT] = "mqtt"));
@@ -154,136 +150,12 @@ static void read_forward_item(struct reader *reader, const struct entry *entry,
         destination->topic = "plumbd";
     section_read_rest(&section);
     if (kind == DESTINATION_MQTT)
-        require_username(&section, destination);
+        destination_require_username(&section, destination);
 }
 
-static void check_mailbox(const struct section *section, const struct entry *entry)
-{
-    const char *mailbox = entry->value->text, *at = strchr(mailbox, '@');
-    if (!at || at == mailbox || !at[1] || strchr(at + 1, '@') || strpbrk(mailbox, " <>,;\"()"))
-        reader_error(section->reader, entry,
-                     "%s is not one plain mail address; write duty@example.org, and several "
-                     "recipients as a list",
-                     mailbox);
-}
-
-/* Lets a list of one be written without its brackets. */
-static const struct entry *as_list(struct reader *reader, const struct entry *entry)
-{
-    if (!entry || entry->value->kind != NODE_TEXT || node_is_null(entry->value))
-        return entry;
-    struct entry *entries = arena_alloc(&reader->scratch, 2, sizeof(*entries));
-    struct node *list = arena_alloc(&reader->scratch, 1, sizeof(*list));
-    if (!entries || !list)
-        return NULL;
-    *list = (struct node){.kind = NODE_LIST, .text = "", .first = &entries[1], .count = 1};
-    entries[0] = (struct entry){entry->key, entry->line, list, NULL};
-    entries[1] = (struct entry){entry->key, entry->line, entry->value, NULL};
-    return entries;
-}
-
-static void read_recipients(const struct section *section, const struct entry *entry)
-{
-    struct reader *reader = section->reader;
-    struct destination *destination = section->object;
-    const struct entry *list = as_list(reader, entry);
-    const char **to = value_list(reader, list, MAX_RECIPIENTS, sizeof(*to));
-    if (!to)
-        return;
-    if (list->value->count == 0)
-        reader_error(reader, list, "no one would be told; add an address");
-    destination->to = to;
-    for (const struct entry *item = list->value->first; item; item = item->next)
-        if (value_text(reader, item, &to[destination->to_count++]))
-            check_mailbox(section, item);
-}
-
-static void check_smtp(const struct section *section, const struct entry *entry)
-{
-    check_url(section->reader, entry, "smtp", USE_PASSWORD_FILE);
-}
-
-static void check_webhook(const struct section *section, const struct entry *entry)
-{
-    check_url(section->reader, entry, "http",
-              USE_PASSWORD_FILE ", or put the whole URL in a `webhook_file`");
-}
-
-static const char *needs_smtp(const struct section *section)
-{
-    const struct destination *destination = section->object;
-    return destination->kind == DESTINATION_SMTP ? NULL : "this is for smtp";
-}
-
-static const char *needs_webhook(const struct section *section)
-{
-    const struct destination *destination = section->object;
-    return destination->kind == DESTINATION_WEBHOOK ? NULL : "this is for a webhook";
-}
-
-static void read_levels(const struct section *section, const struct entry *entry)
-{
-    struct reader *reader = section->reader;
-    struct destination *destination = section->object;
-    bool *levels = destination->levels;
-    const struct entry *list = as_list(reader, entry);
-    if (!value_list(reader, list, LEVEL_RED + 1, 0))
-        return;
-    if (list->value->count == 0)
-        reader_error(reader, list, "nothing would be sent; list amber, red or both");
-    levels[LEVEL_AMBER] = levels[LEVEL_RED] = false;
-    for (const struct entry *item = list->value->first; item; item = item->next) {
-        int level;
-        if (value_word(reader, item, alarm_level_names + LEVEL_AMBER, &level))
-            levels[LEVEL_AMBER + level] = true;
-    }
-}
-
-static const struct key notify_keys[] = {
-    {"name", KEY_NAME(struct destination, name), .required = GIVE_A_NAME, .check = check_name},
-    {"webhook", KEY_TEXT(struct destination, address), .check = check_webhook},
-    {"webhook_file", KEY_TEXT(struct destination, address_file)},
-    {"smtp", KEY_TEXT(struct destination, address), .check = check_smtp},
-    {"from", KEY_TEXT(struct destination, from), .refusal = needs_smtp,
-     .required = "give the sender's address", .check = check_mailbox},
-    {"to", .refusal = needs_smtp, .required = "say who is told", .read = read_recipients},
-    {"username", KEY_TEXT(struct destination, username)},
-    {"password_file", KEY_TEXT(struct destination, password_file)},
-    {"token_file", KEY_TEXT(struct destination, token_file), .refusal = needs_webhook},
-    {"ca_file", KEY_PATH(struct destination, ca_file)},
-    {"tls_verify", KEY_FLAG(struct destination, tls_verify), .check = advise_on_tls},
-    {"levels", .read = read_levels},
-    {"faults", KEY_FLAG(struct destination, faults)},
-    {"repeat", KEY_DURATION(struct destination, repeat_ms, MIN_PERIOD_MS, MS_PER_YEAR)},
-    {0},
-};
-
-const struct key_table notify_table = {.what = "an entry of notify", .keys = notify_keys};
-
-static void read_notify_item(struct reader *reader, const struct entry *entry,
-                             struct destination *destination)
-{
-    struct section section = SECTION(reader, entry, notify_table, destination);
-    if (!open_destination(&section, destination))
-        return;
-    destination->faults = true;
-    int choice = section_choose(&section, WORDS("smtp", "webhook", "webhook_file"));
-    if (choice < 0) {
-        /* Only these mean the same for every kind. */
-        section_read(&section, WORDS("levels", "faults", "repeat"));
-        return;
-    }
-    destination->kind = choice == 0 ? DESTINATION_SMTP : DESTINATION_WEBHOOK;
-    section_read(&section, WORDS("smtp", "webhook", "webhook_file", "token_file", "from", "to"));
-    if (destination->token_file)
-        section_refuse(&section, WORDS("password_file"), "a webhook has a token or a password");
-    require_username(&section, destination);
-    section_read_rest(&section);
-}
-
-static const struct destination *
-read_list(struct reader *reader, const struct entry *entry, size_t *count,
-          void (*read_item)(struct reader *, const struct entry *, struct destination *))
+const struct destination *destination_read_list(
+    struct reader *reader, const struct entry *entry, size_t *count,
+    void (*read_item)(struct reader *, const struct entry *, struct destination *))
 {
     struct destination *list = value_list(reader, entry, SITE_MAX_DESTINATIONS, sizeof(*list));
     for (const struct entry *item = list ? entry->value->first : NULL; item; item = item->next)
@@ -294,22 +166,17 @@ read_list(struct reader *reader, const struct entry *entry, size_t *count,
 void read_forward(const struct section *section, const struct entry *entry)
 {
     struct site *site = section->object;
-    site->forward = read_list(section->reader, entry, &site->forward_count, read_forward_item);
+    site->forward =
+        destination_read_list(section->reader, entry, &site->forward_count, read_forward_item);
     if (site->forward_count > 0 && !section_get(section, "site"))
         reader_advise(
             section->reader, entry,
             "plumb-forward sends no rows until the site has a name of its own; add `site:`");
 }
 
-void read_notify(const struct section *section, const struct entry *entry)
-{
-    struct site *site = section->object;
-    site->notify = read_list(section->reader, entry, &site->notify_count, read_notify_item);
-}
-
 static void check_heartbeat_url(const struct section *section, const struct entry *entry)
 {
-    check_url(section->reader, entry, "http", "put the whole URL in a `url_file`");
+    destination_check_url(section->reader, entry, "http", "put the whole URL in a `url_file`");
 }
 
 static const struct key heartbeat_keys[] = {

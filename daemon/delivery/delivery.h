@@ -17,7 +17,7 @@ enum delivery_state {
 /* One entry of `forward` or `notify`, or the heartbeat. It holds no secret. */
 struct delivery {
     const char *name; /* lasts as long as the site */
-    const char *kind; /* postgres, mqtt, webhook, smtp or heartbeat */
+    const char *kind; /* postgres, mqtt, webhook, smtp, command or heartbeat */
     enum delivery_state state;
     int64_t lag_ms;     /* since it last had everything; 0 when current, and -1 if unknown */
     int64_t success_ms; /* the last delivery, up to a minute out of date; 0 if there was none */

@@ -33,10 +33,9 @@ struct escaped_name name_escape(const char *name)
 struct state_file state_file_at(const struct site *site, size_t index)
 {
     static const char *const kinds[] = {
-        [DESTINATION_POSTGRES] = "postgres",
-        [DESTINATION_MQTT] = "mqtt",
-        [DESTINATION_WEBHOOK] = "webhook",
-        [DESTINATION_SMTP] = "smtp",
+        [DESTINATION_POSTGRES] = "postgres", [DESTINATION_MQTT] = "mqtt",
+        [DESTINATION_WEBHOOK] = "webhook",   [DESTINATION_SMTP] = "smtp",
+        [DESTINATION_COMMAND] = "command",
     };
     if (index >= site->forward_count + site->notify_count)
         return (struct state_file){HEARTBEAT_NAME, HEARTBEAT_NAME, site->forward_state, NULL};

@@ -11,7 +11,9 @@ endforeach
 
 if build_forward
   executable('plumb-forward',
+    'body.c',
     'broker.c',
+    'command_run.c',
     'curl_transfer.c',
     'forward_rows.c',
     'heartbeat.c',

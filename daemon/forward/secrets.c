@@ -58,6 +58,8 @@ int secrets_read(const struct site *site, const struct destination *destination,
         r = read_secret(site, destination->password_file, &found.password, err);
     if (r >= 0)
         r = read_secret(site, destination->token_file, &found.token, err);
+    if (r >= 0)
+        r = read_secret(site, destination->secret_file, &found.body_secret, err);
     if (r >= 0 && !found.address) {
         found.address = strdup(destination->address);
         r = found.address ? 0 : error_no_memory(err);
@@ -75,6 +77,7 @@ void secrets_clear(struct secrets *secrets)
     free(secrets->address);
     free(secrets->password);
     free(secrets->token);
+    free(secrets->body_secret);
     *secrets = (struct secrets){0};
 }
 
@@ -105,6 +108,7 @@ void secrets_redact(const struct secrets *secrets, struct error *err)
 {
     hide(err->text, secrets->password);
     hide(err->text, secrets->token);
+    hide(err->text, secrets->body_secret);
     const char *host = secrets->address ? strstr(secrets->address, "://") : NULL;
     const char *rest = host ? strpbrk(host + 3, "/?") : NULL;
     if (rest && rest[1])

@@ -8,11 +8,12 @@
 
 #define SECRET_MAX_BYTES 8192
 
-/* `password` and `token` are NULL if there is none. */
+/* All but `address` are NULL if there is none. */
 struct secrets {
     char *address;
     char *password;
     char *token;
+    char *body_secret; /* from `secret_file` */
 };
 
 /* Each file holds one line. A relative name is a systemd credential if there is one of that name,

@@ -9,6 +9,7 @@
 
 #include "base/error.h"
 #include "base/macros.h"
+#include "model/body_template.h"
 #include "model/instrument_model.h"
 
 /* libmodbus aborts on a descriptor past 1023, and each bus gives it one. */
@@ -136,24 +137,31 @@ enum destination_kind {
     DESTINATION_MQTT,
     DESTINATION_WEBHOOK,
     DESTINATION_SMTP,
+    DESTINATION_COMMAND,
 };
 
 /* An entry of `forward` or `notify`. Names are unique across both. */
 struct destination {
     const char *name;
     enum destination_kind kind;
-    const char *address; /* the connection string or URL; NULL if address_file is set */
+    const char *address; /* the connection string, URL or program; NULL if address_file is set */
     const char *username;
-    /* These three are as written, since a relative one may name a systemd credential. */
+    /* These four are as written, since a relative one may name a systemd credential. */
     const char *address_file; /* `webhook_file`, for a URL that is itself a secret */
     const char *password_file;
-    const char *token_file; /* a webhook's bearer token */
+    const char *token_file;  /* a webhook's bearer token */
+    const char *secret_file; /* what {{secret}} gives in `body` */
     const char *ca_file;
     bool tls_verify;
     const char *topic; /* MQTT's prefix; `plumbd` by default */
     const char *from;
     const char *const *to;
     size_t to_count;
+    const char *body;         /* a webhook's template, which has been checked; or NULL */
+    const char *content_type; /* set for every webhook of `notify`, and fit for a header */
+    enum body_format body_format;
+    const char *const *command; /* the program and its arguments, ending in NULL */
+    int64_t timeout_ms;         /* of the command */
     bool levels[LEVEL_RED + 1]; /* amber and red; both by default */
     bool faults;                /* it hears of unknowns and faults; true by default */
     int64_t repeat_ms;          /* 0 for never */
