@@ -32,5 +32,8 @@ alarms:
   # - {name: pier1-lean, channel: pier1.tilt_x, of: mm_per_m, amber: 1.5, red: 2.5, hold: 3}
   # - {name: pier1-silent, device: pier1, silent_for: 10min}
 
+# No person is told of an alarm until you add a `notify` section and install plumb-forward.
+# alarms.md and recipes.md in the manual show how, for mail, chat, paging, SMS and a siren.
+
 # Nothing is ever deleted unless this says so. Hourly summaries outlive the readings.
 # retention: {readings: 5y, min_free: 200MB}

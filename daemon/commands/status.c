@@ -145,6 +145,8 @@ static void print_heading(const json_t *overview)
 {
     int64_t now_ms = member_integer(overview, "now_ms");
     printf("%s: %s\n\n", member_text(overview, "site"), member_text(overview, "summary"));
+    if (member_known(overview, "unheard"))
+        printf("WARNING: %s\n\n", member_text(overview, "unheard"));
     printf("daemon: plumbd %s, process %" PRId64 ", started %s\n", member_text(overview, "version"),
            member_integer(overview, "pid"), age_of(overview, "started_ms", now_ms).text);
     if (member_known(overview, "reload_error"))

@@ -5,4 +5,5 @@ sources += files(
   'forward_position_json.c',
   'forwarded.c',
   'state_file.c',
+  'unheard.c',
 )

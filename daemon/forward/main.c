@@ -16,6 +16,7 @@
 #include "delivery/delivery.h"
 #include "drivers/instrument.h"
 #include "forward/sender.h"
+#include "forward/trial.h"
 
 /* A thread that is inside a name lookup or a connect() for longer is left to the exit. Nothing is
  * lost by that: the state files are always fit for a power cut. */
@@ -55,26 +56,6 @@ static const struct command_line command_line = {
     .options = known,
     .take = take_option,
 };
-
-static int send_trial(const struct site *site, const char *name)
-{
-    char names[512] = "";
-    for (size_t i = 0; i < delivery_count(site); i++) {
-        text_append(names, sizeof(names), "%s%s", i ? ", " : "", state_file_at(site, i).name);
-        if (!text_equal(state_file_at(site, i).name, name))
-            continue;
-        struct error err;
-        AUTO_SENDER struct sender *sender = NULL;
-        if (sender_new(site, i, -1, &sender, &err) < 0 || sender_trial(sender, &err) < 0) {
-            log_error("%s: %s", name, err.text);
-            return EXIT_FAILED;
-        }
-        printf("%s: the trial was accepted\n", name);
-        return program_finish(EXIT_DONE);
-    }
-    return program_usage_error("%s has no destination named %s; it has %s", site->path, name,
-                               names[0] ? names : "none");
-}
 
 /* Returns true for a reload, and false for a stop. */
 static bool await_signal(const sigset_t *signals, const char *config)
@@ -185,7 +166,7 @@ int main(int argc, char **argv)
     json_object_seed(0); /* before there are threads */
 
     status =
-        options.test ? send_trial(site, options.test) : serve(site, &signals, options.config, argv);
+        options.test ? trial_run(site, options.test) : serve(site, &signals, options.config, argv);
     mosquitto_lib_cleanup();
     curl_global_cleanup();
     return status;

@@ -34,6 +34,7 @@ if build_forward
     'postgres.c',
     'secrets.c',
     'sender.c',
+    'trial.c',
     embed.process('../../schema/central/001-central.sql'),
     dependencies: [plumb, forward_libraries],
     install: true)

@@ -7,27 +7,17 @@
 
 #include "base/text.h"
 
-static void locate(const struct site *site, const char *name, char *path, size_t size)
+static bool find_credential(const char *name, char path[PATH_MAX])
 {
     const char *credentials = getenv("CREDENTIALS_DIRECTORY");
-    if (name[0] == '/') {
-        text_copy(path, size, name);
-        return;
-    }
-    if (credentials) {
-        snprintf(path, size, "%s/%s", credentials, name);
-        if (access(path, F_OK) == 0)
-            return;
-    }
-    snprintf(path, size, "%s/%s", site->directory, name);
+    if (!credentials || name[0] == '/')
+        return false;
+    snprintf(path, PATH_MAX, "%s/%s", credentials, name);
+    return access(path, F_OK) == 0;
 }
 
-static int read_secret(const struct site *site, const char *name, char **secret, struct error *err)
+static int read_line(const char *path, char **secret, struct error *err)
 {
-    if (!name)
-        return 0;
-    char path[PATH_MAX];
-    locate(site, name, path, sizeof(path));
     AUTO_FREE char *text = calloc(1, SECRET_MAX_BYTES + 2);
     if (!text)
         return error_no_memory(err);
@@ -49,27 +39,63 @@ static int read_secret(const struct site *site, const char *name, char **secret,
     return 0;
 }
 
+/* With no `directory`, it reads only a credential. */
+static int read_secret(const char *directory, const char *name, char **secret, struct error *err)
+{
+    char path[PATH_MAX];
+    if (!name || *secret)
+        return 0;
+    if (find_credential(name, path))
+        return read_line(path, secret, err);
+    if (!directory)
+        return 0;
+    if (name[0] == '/')
+        text_copy(path, sizeof(path), name);
+    else
+        snprintf(path, sizeof(path), "%s/%s", directory, name);
+
+    const int r = read_line(path, secret, err);
+    if (r == -EACCES)
+        text_append(err->text, sizeof(err->text),
+                    "; the service needs `sudo chown plumb-forward %s`, and a folder that it may "
+                    "enter",
+                    path);
+    if (r == -ENOENT && name[0] != '/')
+        text_append(err->text, sizeof(err->text),
+                    "; if it is a systemd credential, the service needs LoadCredential=, and a "
+                    "trial needs CREDENTIALS_DIRECTORY");
+    return r;
+}
+
+static int read_all(const char *directory, const struct destination *destination,
+                    struct secrets *secrets, struct error *err)
+{
+    int r = read_secret(directory, destination->address_file, &secrets->address, err);
+    if (r >= 0)
+        r = read_secret(directory, destination->password_file, &secrets->password, err);
+    if (r >= 0)
+        r = read_secret(directory, destination->token_file, &secrets->token, err);
+    if (r >= 0)
+        r = read_secret(directory, destination->secret_file, &secrets->body_secret, err);
+    if (r >= 0 && directory && !secrets->address) {
+        secrets->address = strdup(destination->address);
+        r = secrets->address ? 0 : error_no_memory(err);
+    }
+    if (r < 0)
+        secrets_clear(secrets);
+    return r;
+}
+
 int secrets_read(const struct site *site, const struct destination *destination,
                  struct secrets *secrets, struct error *err)
 {
-    struct secrets found = {0};
-    int r = read_secret(site, destination->address_file, &found.address, err);
-    if (r >= 0)
-        r = read_secret(site, destination->password_file, &found.password, err);
-    if (r >= 0)
-        r = read_secret(site, destination->token_file, &found.token, err);
-    if (r >= 0)
-        r = read_secret(site, destination->secret_file, &found.body_secret, err);
-    if (r >= 0 && !found.address) {
-        found.address = strdup(destination->address);
-        r = found.address ? 0 : error_no_memory(err);
-    }
-    if (r < 0) {
-        secrets_clear(&found);
-        return r;
-    }
-    *secrets = found;
-    return 0;
+    return read_all(site->directory, destination, secrets, err);
+}
+
+int secrets_read_credentials(const struct destination *destination, struct secrets *secrets,
+                             struct error *err)
+{
+    return read_all(NULL, destination, secrets, err);
 }
 
 void secrets_clear(struct secrets *secrets)

@@ -17,9 +17,14 @@ struct secrets {
 };
 
 /* Each file holds one line. A relative name is a systemd credential if there is one of that name,
- * and otherwise beside the configuration. */
+ * and otherwise beside the configuration. `secrets` starts zeroed, or with some
+ * already read, which are kept. A failure clears it. */
 int secrets_read(const struct site *site, const struct destination *destination,
                  struct secrets *secrets, struct error *err);
+
+/* The same, but only for those that are credentials. */
+int secrets_read_credentials(const struct destination *destination, struct secrets *secrets,
+                             struct error *err);
 void secrets_clear(struct secrets *secrets);
 
 /* Hides them in a message from a library or a server, with all of a URL that follows its host, and

@@ -5,6 +5,7 @@
 #include "base/program.h"
 #include "base/table.h"
 #include "config/reader.h"
+#include "delivery/unheard.h"
 #include "poll/poller.h"
 #include "store/growth.h"
 
@@ -80,5 +81,7 @@ int check_config_file(const char *path)
     }
     printf("the log will grow by about %s a year\n",
            size_describe(growth_bytes_per_year(site, SLOW_INTERVAL_MS)).text);
+    if (unheard_find(site, &err))
+        printf("\nWARNING: %s\n", err.text);
     return EXIT_DONE;
 }

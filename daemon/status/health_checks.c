@@ -167,6 +167,9 @@ static void check_forwarding(const json_t *overview, const struct health_thresho
                member_text(destination, "name"), member_text(destination, "state"), lag,
                failing ? ": " : "", failing ? member_text(destination, "last_error") : "");
     }
+    /* No warning of its own: a site may have its alarms watched through this very check. */
+    if (member_known(overview, "unheard"))
+        remark(outcome, VERDICT_OK, "%s", member_text(overview, "unheard"));
     if (outcome->remark_count == 0)
         remark(outcome, VERDICT_OK, "no destination is known");
 }

@@ -1,6 +1,7 @@
 #include "status/overview.h"
 
 #include "delivery/delivery.h"
+#include "delivery/unheard.h"
 
 static json_t *describe_delivery(const struct delivery *delivery)
 {
@@ -22,6 +23,9 @@ int overview_complete(json_t *status, const struct site *site, struct error *err
         r |= json_array_append_new(destinations, describe_delivery(&delivery));
     }
     r |= json_object_set_new(status, "destinations", destinations);
+    struct error why;
+    r |= json_object_set_new(status, "unheard",
+                             json_text(site && unheard_find(site, &why) ? why.text : NULL));
     return r < 0 ? error_no_memory(err) : 0;
 }
 

@@ -6,8 +6,8 @@
 #include "base/member.h"
 #include "model/site.h"
 
-/* Makes an overview of a reply to `status`, by adding "destinations". That is null if `site` is
- * NULL, as when the configuration file is bad, since only the file lists them. */
+/* Makes an overview of a reply to `status`, by adding "destinations" and "unheard". They are null
+ * if `site` is NULL, as when the configuration file is bad, since only the file lists them. */
 int overview_complete(json_t *status, const struct site *site, struct error *err);
 
 /* A paused device is not, whatever it was before. */

@@ -37,7 +37,7 @@ def as_user(board, user, command):
 
 def test_a_fresh_install_says_what_to_edit_and_does_not_loop(packages, board):
     assert f"edit {TOPOLOGY}" in board.install(packages["plumbd"], packages["plumb-forward"])
-    assert board.unit("ActiveState") == "inactive"
+    assert board.unit("ActiveState") == board.unit("ActiveState", "plumb-forward") == "inactive"
     assert board.run("stat -c %U:%G:%a /var/lib/plumbd") == "plumbd:plumbd:750"
 
     assert board.attempt("systemctl enable --now plumbd").returncode != 0
@@ -187,7 +187,7 @@ def test_the_forwarder_reads_the_log_as_its_own_user(board):
                 "printf 'HTTP/1.0 204 OK\\r\\n\\r\\n'\n")
     board.run("systemd-run -q socat TCP-LISTEN:8080,bind=127.0.0.1,fork"
               " 'EXEC:sh /usr/local/bin/monitor'")
-    board.run("systemctl enable --now plumb-forward")
+    assert board.unit("ActiveState", "plumb-forward") == "active"
     board.write(TOPOLOGY, SITE + "heartbeat: {url: 'http://127.0.0.1:8080/alive', every: 1s}\n")
     board.run("systemctl reload plumb-forward")
     board.wait_until(lambda: "/alive" in board.attempt("cat /run/pings").stdout, "a heartbeat")

@@ -9,6 +9,8 @@ from harness.log import Log
 from harness.process import ROOT, program, run
 
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
+# For an example that shows only a destination.
+ANY_BUS = "buses: [{name: b, serial: b.tty, devices: [{name: d, model: solar2}]}]\n"
 
 
 def blocks(language):
@@ -20,7 +22,7 @@ def blocks(language):
 
 @pytest.mark.parametrize("text", blocks("yaml"))
 def test_yaml_example_is_a_valid_topology(site, text):
-    site.config.write_text(text)
+    site.config.write_text(text + ANY_BUS if text.startswith("notify:") else text)
     done = run(program("plumbd"), "-c", site.config, "--check")
     assert done.returncode == 0, done.stderr
 
