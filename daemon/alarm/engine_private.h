@@ -1,5 +1,6 @@
 /* What engine.c, which runs the alarms, shares with engine_setup.c, which makes them from the
- * configuration, and engine_storage.c, which keeps them in step with the database. */
+ * configuration, and engine_storage.c and engine_rows.c, which keep the database and subscribers in
+ * step. */
 #pragma once
 
 #include "alarm/engine.h"
@@ -7,8 +8,7 @@
 /* One input of one alarm. */
 struct alarm_listener {
     struct alarm_state *state;
-    size_t index; /* among alarm_inputs() */
-    struct channel_ref source;
+    struct alarm_input *input;
 };
 
 struct watched_device {
@@ -17,7 +17,7 @@ struct watched_device {
     struct tracker **trackers;         /* for each channel; NULL for one with no baseline */
     struct alarm_listener *listeners;  /* in the order of the alarms */
     size_t listener_count;
-    bool paused;
+    enum pause_kind pause;
 };
 
 /* All that is made anew for each configuration. */
@@ -35,6 +35,11 @@ struct engine {
     uint64_t epoch;                /* rises with each change of zero or of configuration */
     bool adopted;                  /* it has had a basis */
     uint64_t all_memories_version; /* of the transitions, when the stored memories became void */
+
+    struct alarm_row faults[FAULTS_OF_DAEMON];
+    bool faults_decided[FAULTS_OF_DAEMON];
+    struct shelf *shelves;
+    size_t shelf_count;
 };
 
 void alarm_set_free(struct alarm_set *set);
@@ -51,3 +56,7 @@ void engine_set_tracker(struct watched_device *watched, const struct channel *ch
 
 /* After the trackers or the alarms have changed. */
 void engine_check_baselines(struct engine *engine, struct alarm_time now);
+
+/* Takes in the rows that the database has open, and has it store those that it lacks. */
+void engine_adopt_rows(struct engine *engine, const struct alarm_basis *basis,
+                       struct alarm_time now);

@@ -3,8 +3,10 @@
 
 #include <string.h>
 
+#include "alarm/blindness.h"
 #include "alarm/evaluate.h"
 #include "alarm/inputs.h"
+#include "alarm/level.h"
 #include "base/array.h"
 #include "base/text.h"
 #include "calc/calibration.h"
@@ -48,7 +50,7 @@ struct alarm_state *alarm_set_continuing(const struct alarm_set *set, const stru
 {
     for (size_t i = 0; i < set->state_count; i++) {
         struct alarm_state *state = &set->states[(likely + i) % set->state_count];
-        if (alarm_row_continues(row, &state->status.row))
+        if (alarm_row_continues(row, &state->row))
             return state;
     }
     return NULL;
@@ -76,15 +78,17 @@ static int add_devices(struct alarm_set *set, struct error *err)
 
 static int add_listeners(const struct alarm_set *set, struct alarm_state *state, struct error *err)
 {
-    const struct channel_ref *inputs;
-    const size_t count = alarm_inputs(state->alarm, &inputs);
-
-    for (size_t i = 0; i < count; i++) {
-        struct watched_device *watched = alarm_set_device(set, inputs[i].device->name);
+    for (struct alarm_input *input = state->inputs; input < state->inputs + state->input_count;
+         input++) {
+        const struct channel_ref source = input->source;
+        struct watched_device *watched = alarm_set_device(set, source.device->name);
         struct alarm_listener *listener = ARRAY_ADD(watched->listeners, watched->listener_count);
         if (!listener)
             return error_no_memory(err);
-        *listener = (struct alarm_listener){state, i, inputs[i]};
+        *listener = (struct alarm_listener){state, input};
+        input->pause = &watched->pause;
+        if (source.channel)
+            input->tracker = &watched->trackers[source.channel - source.device->channels];
     }
     return 0;
 }
@@ -109,7 +113,7 @@ static void forget_rates(const struct watched_device *watched, const struct chan
 {
     for (size_t i = 0; i < watched->listener_count; i++) {
         const struct alarm_listener *listener = &watched->listeners[i];
-        if (listener->source.channel == channel &&
+        if (listener->input->source.channel == channel &&
             (listener->state->alarm->of == ALARM_OF_VALUE) == of_value)
             rate_history_clear(&listener->state->history);
     }
@@ -134,8 +138,7 @@ static bool moves_alike(const struct channel *a, const struct channel *b)
            a->temperature_coefficient == b->temperature_coefficient;
 }
 
-static void carry_device(struct watched_device *watched, struct watched_device *old,
-                         struct alarm_time now)
+static void carry_device(struct watched_device *watched, struct watched_device *old)
 {
     const struct device *device = watched->device;
     const struct sensor_identity known =
@@ -155,9 +158,7 @@ static void carry_device(struct watched_device *watched, struct watched_device *
             forget_rates(watched, channel, new_sensor);
     }
 
-    watched->paused = old->paused;
-    for (size_t i = 0; i < watched->listener_count; i++)
-        evaluate_pause(watched->listeners[i].state, watched->paused, now);
+    watched->pause = old->pause;
 }
 
 static bool has_tracker(const void *set, struct channel_ref input)
@@ -177,14 +178,27 @@ void engine_check_baselines(struct engine *engine, struct alarm_time now)
         state->lacks_baseline =
             alarm_lacks_baseline(state->alarm, has_tracker, &engine->set, problem, sizeof(problem));
         if (state->lacks_baseline && engine->adopted)
-            alarm_state_set_problem(state, problem, now);
-        else if (lacked && state->status.problem[0] && !state->lacks_baseline)
-            alarm_state_set_problem(state, "waiting for a good reading", now);
+            blindness_set_problem(state, problem, now);
+        else if (lacked && state->problem[0] && !state->lacks_baseline)
+            blindness_set_problem(state, PROBLEM_AWAITING_READING, now);
     }
 }
 
-int engine_configure(struct engine *engine, const struct site *site, struct alarm_time now,
-                     struct error *err)
+static void carry_alarm(struct engine *engine, const struct alarm_state *old, size_t index,
+                        const char *who, struct alarm_time now)
+{
+    struct alarm_state *state = alarm_set_continuing(&engine->set, &old->row, index);
+
+    if (state)
+        alarm_state_inherit(state, old, who);
+    if (!state && old->row.level != LEVEL_CLEAR)
+        level_withdraw(&engine->transitions, old->row, who, now);
+    if (!state && old->unknown.level != LEVEL_CLEAR)
+        level_withdraw(&engine->transitions, old->unknown, who, now);
+}
+
+int engine_configure(struct engine *engine, const struct site *site, const char *who,
+                     struct alarm_time now, struct error *err)
 {
     CLEANUP(alarm_set_free) struct alarm_set set = {.site = site_ref(site)};
 
@@ -198,20 +212,16 @@ int engine_configure(struct engine *engine, const struct site *site, struct alar
     engine->set = set;
     set = old;
 
-    for (size_t i = 0; i < old.state_count; i++) {
-        const struct alarm_row *row = &old.states[i].status.row;
-        struct alarm_state *state = alarm_set_continuing(&engine->set, row, i);
-        if (state)
-            alarm_state_inherit(state, &old.states[i]);
-        else if (row->level != LEVEL_CLEAR)
-            alarm_withdraw(&engine->transitions, *row, now);
-    }
+    for (size_t i = 0; i < old.state_count; i++)
+        carry_alarm(engine, &old.states[i], i, who, now);
     for (size_t i = 0; i < old.device_count; i++) {
         struct watched_device *watched =
             alarm_set_device(&engine->set, old.devices[i].device->name);
         if (watched)
-            carry_device(watched, &old.devices[i], now);
+            carry_device(watched, &old.devices[i]);
     }
+    for (size_t i = 0; i < engine->set.state_count; i++)
+        evaluate_pause(&engine->set.states[i], now);
 
     engine->epoch++;
     engine->all_memories_version = ++engine->transitions.version;

@@ -6,7 +6,6 @@
 
 #include "base/array.h"
 #include "base/clock.h"
-#include "base/text.h"
 
 /* A tracker that cannot be made leaves the one before it, if there is one. */
 static void adopt_channel(const struct alarm_set *set, struct stored_channel *stored,
@@ -48,46 +47,15 @@ static void adopt_channels(const struct alarm_set *set, struct alarm_basis *basi
         adopt_channel(set, &basis->channels[i], !basis->alarms);
 }
 
-static void adopt_row(struct engine *engine, struct alarm_row row, struct alarm_time now)
-{
-    struct transitions *transitions = &engine->transitions;
-    struct alarm_state *state = alarm_set_continuing(&engine->set, &row, 0);
-    struct alarm_row *own = state ? &state->status.row : NULL;
-
-    if (own && text_equal(own->uid, row.uid)) {
-        transitions->changed |= row.acknowledged_ms != own->acknowledged_ms;
-        own->acknowledged_ms = MAX(own->acknowledged_ms, row.acknowledged_ms);
-    } else if (transitions_find(transitions, row.uid)) {
-        return; /* it has ended, and the database is about to learn that */
-    } else if (!own) {
-        alarm_withdraw(transitions, row, now);
-    } else if (own->level == LEVEL_CLEAR) {
-        alarm_state_resume(state, &row);
-    } else {
-        /* It was raised again while the database could not be read. */
-        row.cleared_ms = MAX(own->raised_ms, row.raised_ms);
-        text_copy(own->follows_uid, sizeof(own->follows_uid), row.uid);
-        transitions_update(transitions, &row);
-        transitions_update(transitions, own);
-    }
-}
-
-/* A database that has taken another's place lacks the rows that are open. */
-static void store_again_if_missing(struct engine *engine, const struct alarm_basis *basis,
-                                   const struct alarm_row *own)
-{
-    for (size_t i = 0; i < basis->open_count; i++)
-        if (text_equal(basis->open_rows[i].uid, own->uid))
-            return;
-    if (!transitions_find(&engine->transitions, own->uid))
-        transitions_update(&engine->transitions, own);
-}
-
 static void adopt_alarm(struct alarm_state *state, struct stored_alarm *stored, bool first,
                         struct alarm_time now)
 {
+    /* The database does not say who moved an instrument's own zero. */
+    if (!stored->work.zeroed_by[0])
+        memcpy(stored->work.zeroed_by, state->attributor.work.zeroed_by, ALARM_MAX_WHO);
+    attributor_learn(&state->attributor, &stored->work);
     if (first && !state->heard)
-        alarm_state_recall(state, &stored->memory);
+        alarm_state_recall(state, &stored->memory, now);
 
     /* Silence counts from the last reading in the database, so that nightly restarts do not hide
      * it. */
@@ -109,15 +77,13 @@ bool engine_adopt(struct engine *engine, struct alarm_basis *basis, uint64_t epo
         return false;
 
     adopt_channels(&engine->set, basis);
-    for (size_t i = 0; i < basis->open_count; i++)
-        adopt_row(engine, basis->open_rows[i], now);
+    engine_adopt_rows(engine, basis, now);
+    free(engine->shelves);
+    engine->shelves = TAKE(basis->shelves);
+    engine->shelf_count = basis->shelf_count;
 
-    for (size_t i = 0; basis->alarms && i < engine->set.state_count; i++) {
-        struct alarm_state *state = &engine->set.states[i];
-        if (state->status.row.level != LEVEL_CLEAR)
-            store_again_if_missing(engine, basis, &state->status.row);
-        adopt_alarm(state, &basis->alarms[i], !engine->adopted, now);
-    }
+    for (size_t i = 0; basis->alarms && i < engine->set.state_count; i++)
+        adopt_alarm(&engine->set.states[i], &basis->alarms[i], !engine->adopted, now);
     if (basis->alarms) {
         engine->adopted = engine->transitions.changed = true;
         engine->all_memories_version = ++engine->transitions.version;
@@ -140,9 +106,10 @@ static int copy_memories(const struct engine *engine, struct alarm_updates *upda
         struct named_memory *copy = ARRAY_ADD(updates->memories, updates->memory_count);
         if (!copy)
             return error_no_memory(err);
-        memcpy(copy->name, state->status.row.name, sizeof(copy->name));
-        memcpy(copy->subject, state->status.row.subject, sizeof(copy->subject));
+        memcpy(copy->name, state->row.name, sizeof(copy->name));
+        memcpy(copy->subject, state->row.subject, sizeof(copy->subject));
         copy->memory = alarm_state_memory(state);
+        copy->peak = state->row.peak;
     }
     return 0;
 }
@@ -157,6 +124,8 @@ int engine_updates(const struct engine *engine, struct alarm_updates *updates, s
         return 0;
 
     for (size_t i = 0; i < transitions->count; i++) {
+        if (transitions->rows[i].version <= transitions->saved_version)
+            continue;
         struct alarm_row *copy = ARRAY_ADD(updates->rows, updates->row_count);
         if (!copy)
             return error_no_memory(err);
@@ -173,5 +142,5 @@ void engine_saved(struct engine *engine, uint64_t version)
 
 bool engine_has_unsaved_rows(const struct engine *engine)
 {
-    return engine->transitions.count > 0;
+    return engine->transitions.row_version > engine->transitions.saved_version;
 }

@@ -37,6 +37,17 @@ int64_t alarm_input_pace_ms(struct channel_ref input)
     return MAX(input.device->interval_ms, slow ? SLOW_INTERVAL_MS : 0);
 }
 
+int64_t alarm_pace_ms(const struct alarm *alarm)
+{
+    const struct channel_ref *inputs;
+    const size_t count = alarm_inputs(alarm, &inputs);
+    int64_t pace_ms = 0;
+
+    for (size_t i = 0; i < count; i++)
+        pace_ms = MAX(pace_ms, alarm_input_pace_ms(inputs[i]));
+    return pace_ms;
+}
+
 bool alarm_lacks_baseline(const struct alarm *alarm,
                           bool (*has_baseline)(const void *context, struct channel_ref input),
                           const void *context, char *problem, size_t size)

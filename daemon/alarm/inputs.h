@@ -13,6 +13,8 @@ bool alarm_reads_device(const struct alarm *alarm, const char *device);
 
 /* How often an input gives a reading. */
 int64_t alarm_input_pace_ms(struct channel_ref input);
+/* That of its slowest. */
+int64_t alarm_pace_ms(const struct alarm *alarm);
 
 /* The one rule for "no baseline": writes the problem and returns true if the alarm needs a baseline
  * that `has_baseline` denies. `problem` may be NULL, with a size of 0. */

@@ -65,7 +65,7 @@ int monitor_new(const struct site *site, struct event_sink events, struct monito
 
     int r = engine_new(events, make_seed(), &made->engine, err);
     if (r >= 0)
-        r = engine_configure(made->engine, site, now(), err);
+        r = engine_configure(made->engine, site, "", now(), err);
     if (r < 0)
         return r;
     *monitor = TAKE(made);
@@ -80,9 +80,10 @@ void monitor_free(struct monitor *monitor)
     free(monitor);
 }
 
-int monitor_configure(struct monitor *monitor, const struct site *site, struct error *err)
+int monitor_configure(struct monitor *monitor, const struct site *site, const char *who,
+                      struct error *err)
 {
-    const int r = engine_configure(enter(monitor), site, now(), err);
+    const int r = engine_configure(enter(monitor), site, who, now(), err);
 
     leave(monitor);
     return r;
@@ -97,16 +98,28 @@ bool monitor_sample(struct monitor *monitor, const struct device *device,
     return leave_with_changes(monitor);
 }
 
-bool monitor_pause(struct monitor *monitor, const char *device, bool paused)
+bool monitor_missed(struct monitor *monitor, const char *device, int64_t due_ms)
 {
-    engine_pause(enter(monitor), device, paused, now());
+    engine_missed(enter(monitor), device, due_ms, now());
     return leave_with_changes(monitor);
 }
 
-void monitor_new_zero(struct monitor *monitor, const char *device, bool new_sensor)
+bool monitor_pause(struct monitor *monitor, const char *device, enum pause_kind pause)
 {
-    engine_new_zero(enter(monitor), device, new_sensor);
+    engine_pause(enter(monitor), device, pause, now());
+    return leave_with_changes(monitor);
+}
+
+void monitor_new_zero(struct monitor *monitor, const char *device, bool new_sensor, const char *who)
+{
+    engine_new_zero(enter(monitor), device, new_sensor, who);
     leave(monitor);
+}
+
+bool monitor_set_fault(struct monitor *monitor, enum logger_fault fault, const char *problem)
+{
+    engine_set_fault(enter(monitor), fault, problem, now());
+    return leave_with_changes(monitor);
 }
 
 bool monitor_tick(struct monitor *monitor, int64_t *next_us)
@@ -133,6 +146,14 @@ json_t *monitor_describe(struct monitor *monitor)
             return alarms;
         json_array_append_new(alarms, alarm_status_to_json(&status));
     }
+}
+
+int monitor_changes(struct monitor *monitor, struct alarm_changes *changes, struct error *err)
+{
+    const int r = engine_changes(enter(monitor), changes, now(), err);
+
+    leave(monitor);
+    return r;
 }
 
 void monitor_await_storage(struct monitor *monitor)

@@ -5,7 +5,9 @@
  * the writer, with writer_alarms_changed(). */
 #pragma once
 
-#include "alarm/stored.h"
+#include "alarm/changes.h"
+#include "alarm/fault.h"
+#include "alarm/state.h"
 #include "base/json.h"
 #include "model/event.h"
 
@@ -15,19 +17,25 @@ int monitor_new(const struct site *site, struct event_sink events, struct monito
                 struct error *err);
 void monitor_free(struct monitor *monitor);
 
-int monitor_configure(struct monitor *monitor, const struct site *site, struct error *err);
+int monitor_configure(struct monitor *monitor, const struct site *site, const char *who,
+                      struct error *err);
 
 /* For a bus's thread. */
 bool monitor_sample(struct monitor *monitor, const struct device *device,
                     const struct sample *sample);
-bool monitor_pause(struct monitor *monitor, const char *device, bool paused);
-void monitor_new_zero(struct monitor *monitor, const char *device, bool new_sensor);
+bool monitor_missed(struct monitor *monitor, const char *device, int64_t due_ms);
+bool monitor_pause(struct monitor *monitor, const char *device, enum pause_kind pause);
+void monitor_new_zero(struct monitor *monitor, const char *device, bool new_sensor,
+                      const char *who);
+
+bool monitor_set_fault(struct monitor *monitor, enum logger_fault fault, const char *problem);
 
 /* Call it again at *next_us, and after each change. */
 bool monitor_tick(struct monitor *monitor, int64_t *next_us);
 
 /* A new array of alarm_status_to_json(), in the order of the configuration. */
 json_t *monitor_describe(struct monitor *monitor);
+int monitor_changes(struct monitor *monitor, struct alarm_changes *changes, struct error *err);
 
 /* Gives the writer a moment to store a row that has just changed, so that whoever is then told of
  * an alarm finds it in the database too. With a disk that is slow or failing, it gives up. */

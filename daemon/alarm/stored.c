@@ -10,6 +10,7 @@ void alarm_basis_free(struct alarm_basis *basis)
         rate_history_free(&basis->alarms[i].history);
     free(basis->channels);
     free(basis->open_rows);
+    free(basis->shelves);
     free(basis->alarms);
 }
 

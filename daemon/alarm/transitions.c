@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/array.h"
 
@@ -23,17 +24,24 @@ static void drop_oldest_if_full(struct transitions *transitions)
     for (size_t i = 0; transitions->count >= TRANSITIONS_MAX_ROWS && i < transitions->count; i++) {
         struct changed_row *old = &transitions->rows[i];
         if (old->begun_unsaved && old->row.cleared_ms != 0) {
+            transitions->dropped_number = MAX(transitions->dropped_number, old->row.change_number);
             memmove(old, old + 1, (--transitions->count - i) * sizeof(*old));
             return;
         }
     }
 }
 
-static void put(struct transitions *transitions, const struct alarm_row *row, bool begins)
+void transitions_touch(struct transitions *transitions, struct alarm_row *row)
+{
+    row->change_number = ++transitions->change_number;
+}
+
+static void put(struct transitions *transitions, struct alarm_row *row, bool begins)
 {
     struct changed_row *entry = begins ? NULL : transitions_find(transitions, row->uid);
 
     transitions->changed = true;
+    transitions_touch(transitions, row);
     if (!entry) {
         drop_oldest_if_full(transitions);
         entry = ARRAY_ADD(transitions->rows, transitions->count);
@@ -41,7 +49,7 @@ static void put(struct transitions *transitions, const struct alarm_row *row, bo
     if (!entry)
         return;
     entry->row = *row;
-    entry->version = ++transitions->version;
+    entry->version = transitions->row_version = ++transitions->version;
     entry->begun_unsaved |= begins;
 }
 
@@ -53,19 +61,40 @@ void transitions_begin(struct transitions *transitions, struct alarm_row *row)
     put(transitions, row, true);
 }
 
-void transitions_update(struct transitions *transitions, const struct alarm_row *row)
+void transitions_update(struct transitions *transitions, struct alarm_row *row)
 {
     put(transitions, row, false);
+}
+
+int64_t transitions_end(struct transitions *transitions, struct alarm_row *row, int64_t ts_ms)
+{
+    struct alarm_row ended = *row;
+
+    ended.cleared_ms = MAX(ts_ms, row->raised_ms);
+    put(transitions, &ended, false);
+    row->level = LEVEL_CLEAR;
+    return ended.cleared_ms;
 }
 
 void transitions_saved(struct transitions *transitions, uint64_t version)
 {
     size_t kept = 0;
 
+    if (transitions->row_version <= transitions->saved_version) {
+        transitions->saved_version = version;
+        return;
+    }
     transitions->saved_version = version;
-    for (size_t i = 0; i < transitions->count; i++)
-        if (transitions->rows[i].version > version)
-            transitions->rows[kept++] = transitions->rows[i];
+    for (size_t i = 0; i < transitions->count; i++) {
+        const struct changed_row *entry = &transitions->rows[i];
+        const bool ended = entry->row.cleared_ms != 0;
+
+        if (entry->version > version || (ended && transitions->count - i <= TRANSITIONS_KEPT_ROWS))
+            transitions->rows[kept++] = *entry;
+        else if (ended)
+            transitions->dropped_number =
+                MAX(transitions->dropped_number, entry->row.change_number);
+    }
     transitions->count = kept;
     if (kept == 0)
         free(TAKE(transitions->rows));

@@ -4,6 +4,7 @@ sources += files(
   'buffer.c',
   'clock.c',
   'error.c',
+  'hash.c',
   'json.c',
   'lock_file.c',
   'log.c',

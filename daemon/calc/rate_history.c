@@ -41,8 +41,10 @@ static struct timed_value *at(const struct rate_history *history, size_t index)
 
 void rate_history_add(struct rate_history *history, struct timed_value value)
 {
-    const int64_t step_ms = rate_history_step_ms(history->span_ms);
+    if (history->capacity == 0)
+        return;
 
+    const int64_t step_ms = rate_history_step_ms(history->span_ms);
     while (history->count > 0 && at(history, history->count - 1)->ts_ms > value.ts_ms)
         history->count--;
     if (history->count > 0 &&

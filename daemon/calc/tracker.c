@@ -250,6 +250,12 @@ const struct segment *tracker_segment(const struct tracker *tracker)
     return tracker->has_segment ? &tracker->segment : NULL;
 }
 
+struct attitude tracker_last_good(const struct tracker *tracker)
+{
+    return tracker->recent_count > 0 ? tracker->recent[tracker->recent_count - 1].attitude
+                                     : (struct attitude){NAN, NAN};
+}
+
 int64_t tracker_baseline_id(const struct tracker *tracker)
 {
     return tracker->basis.baselines[tracker->basis.baseline_count - 1].id;

@@ -40,6 +40,8 @@ void tracker_take(struct tracker *tracker, int64_t ts_ms, struct reading reading
 /* The segment of the newest reading, until the next call above; NULL while a zero is settling. */
 const struct segment *tracker_segment(const struct tracker *tracker);
 
+/* The newest usable reading under the present zero; NaN if there is none. */
+struct attitude tracker_last_good(const struct tracker *tracker);
 /* The newest that was taken. */
 int64_t tracker_baseline_id(const struct tracker *tracker);
 

@@ -2,12 +2,15 @@
 
 #include "alarm/alarm_status.h"
 #include "alarm/inputs.h"
+#include "base/member.h"
 #include "base/text.h"
+#include "base/timetext.h"
 #include "commands/cli/ask.h"
 #include "commands/cli/cells.h"
 #include "commands/cli/option_values.h"
 #include "commands/handler/call.h"
 #include "service/status.h"
+#include "status/alarm_words.h"
 #include "store/tables/alarms.h"
 
 #define NOT_RUNNING "plumbd is not running"
@@ -15,16 +18,13 @@
 static int print_statuses(const json_t *alarms, struct error *err)
 {
     AUTO_TABLE struct table *table =
-        table_new("ALARM\tLEVEL\t>VALUE\tRAISED\tACKNOWLEDGED\tWATCHING");
+        table_new("ALARM\tLEVEL\t>VALUE\t>PEAK\tRAISED\tACKNOWLEDGED\tWATCHING");
     for (size_t i = 0; i < json_array_size(alarms); i++) {
         const json_t *item = json_array_get(alarms, i);
-        const bool blind = json_get_text(item, "problem") != NULL;
         cell_text(table, item, "name");
-        if (blind && text_equal(json_get_text(item, "level"), alarm_level_name(LEVEL_CLEAR)))
-            table_cell(table, "unknown");
-        else
-            cell_text(table, item, "level");
+        table_cell(table, "%s", alarm_state_word(item));
         cell_amount(table, item, "value", json_get_text(item, "unit"));
+        cell_amount(table, item, "peak", json_get_text(item, "unit"));
         cell_time(table, item, "raised_ms");
         cell_time(table, item, "acknowledged_ms");
         cell_text(table, item, "subject");
@@ -34,11 +34,17 @@ static int print_statuses(const json_t *alarms, struct error *err)
     const char *gap = "\n";
     for (size_t i = 0; r >= 0 && i < json_array_size(alarms); i++) {
         const json_t *item = json_array_get(alarms, i);
-        const char *problem = json_get_text(item, "problem");
-        if (!problem)
+        const char *name = member_text(item, "name");
+        const bool shelved = member_known(item, "shelved_until_ms");
+        if (!shelved && !member_known(item, "problem"))
             continue;
-        printf("%s%s cannot be evaluated: %s\n", gap, json_get_text(item, "name"), problem);
+        fputs(gap, stdout);
         gap = "";
+        if (member_known(item, "problem"))
+            printf("%s cannot be evaluated: %s\n", name, member_text(item, "problem"));
+        if (shelved)
+            printf("%s is shelved until %s\n", name,
+                   time_format(member_integer(item, "shelved_until_ms")).text);
     }
     return r;
 }
@@ -46,16 +52,19 @@ static int print_statuses(const json_t *alarms, struct error *err)
 static int print_history(const json_t *alarms, struct error *err)
 {
     AUTO_TABLE struct table *table =
-        table_new("ALARM\tLEVEL\t>VALUE\t>LIMIT\tRAISED\tENDED\tACKNOWLEDGED");
+        table_new("ALARM\tLEVEL\t>VALUE\t>LIMIT\t>PEAK\tRAISED\tENDED\tACKNOWLEDGED\tCAUSE");
     for (size_t i = 0; i < json_array_size(alarms); i++) {
         const json_t *item = json_array_get(alarms, i);
         cell_text(table, item, "name");
         cell_text(table, item, "level");
         cell_amount(table, item, "value", json_get_text(item, "unit"));
         cell_amount(table, item, "threshold", json_get_text(item, "unit"));
+        cell_amount(table, item, "peak", json_get_text(item, "unit"));
         cell_time(table, item, "raised_ms");
         cell_time(table, item, "cleared_ms");
         cell_time(table, item, "acknowledged_ms");
+        table_cell(table, "%s%s%s", member_text(item, "cause"),
+                   member_known(item, "who") ? " by " : "", member_text(item, "who"));
     }
     return table_print(table, stdout, err);
 }
@@ -65,7 +74,9 @@ static int collect_history(void *context, const struct alarm_row *row, struct er
     json_t *item = alarm_status_to_json(&(struct alarm_status){.row = *row, .value = row->value});
     json_t *more = json_pack("{so so}", "threshold", json_number_or_null(row->threshold),
                              "cleared_ms", json_instant(row->cleared_ms));
-    json_object_del(item, "problem");
+    static const char *const present[] = {"state", "problem", "unknown_ms", "shelved_until_ms"};
+    for (size_t i = 0; i < ARRAY_SIZE(present); i++)
+        json_object_del(item, present[i]);
     const int updated = json_object_update_new(item, more);
     return json_array_append_new(context, item) < 0 || updated < 0 ? error_no_memory(err) : 0;
 }

@@ -25,8 +25,8 @@ struct command {
     /* If set, it reports any failure in place of plumbctl, and returns the exit status. */
     int (*report_failure)(const struct ctl *ctl, const struct error *err);
 
-    /* The handler, which serves a request from the socket: at most one of on_service, on_log and
-     * on_bus. The last two also run inside plumbctl while the daemon is stopped. */
+    /* The handler, which serves a request from the socket: at most one of on_service, on_stream,
+     * on_log and on_bus. The last two also run inside plumbctl while the daemon is stopped. */
     bool privileged;        /* it changes something or uses the wire, so not for readers */
     bool finish_unattended; /* on a bus: its steps go on if the client leaves */
     bool records; /* on a bus: it emits events, so with no daemon it needs a writable log */
@@ -34,6 +34,9 @@ struct command {
     /* On the main thread. It must be quick. */
     int (*on_service)(struct service *service, struct call *call, struct error *err);
 
+    /* On the main thread, for a command with no reply: at first, after each change, and at
+     * call->resume_us, but only while the client has taken all that was sent. */
+    int (*on_stream)(struct service *service, struct call *call, struct error *err);
     /* On the writer's thread, in a transaction; the reply follows the commit. */
     int (*on_log)(struct db *db, struct call *call, struct error *err);
     /* If set, follows that commit on the daemon's main thread. */

@@ -18,7 +18,7 @@ const struct command *command_offered_at(size_t index)
 
 static bool has_handler(const struct command *command)
 {
-    return command->on_service || command->on_log || command->on_bus;
+    return command->on_service || command->on_stream || command->on_log || command->on_bus;
 }
 
 static void offer_names(struct suggestion *suggestion, bool privileged)

@@ -32,7 +32,10 @@
     ROW(replace_command)                                                                           \
     ROW(note_command)                                                                              \
     ROW(alarms_command)                                                                            \
-    ROW(ack_command)
+    ROW(ack_command)                                                                               \
+    ROW(shelve_command)                                                                            \
+    ROW(unshelve_command)                                                                          \
+    ROW(subscribe_command)
 
 #define COMMAND_DECLARE(name) extern const struct command name;
 COMMANDS(COMMAND_DECLARE)

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/clock.h"
 #include "base/number.h"
 #include "base/table.h"
 #include "base/text.h"
@@ -11,6 +12,7 @@
 #include "commands/command_table.h"
 #include "commands/handler/call.h"
 #include "service/status.h"
+#include "status/alarm_words.h"
 #include "status/overview.h"
 #include "store/tables/pauses.h"
 
@@ -71,17 +73,14 @@ static void bus_row(struct table *table, const json_t *bus, int64_t now_ms)
 static void alarm_row(struct table *table, const json_t *alarm, int64_t now_ms)
 {
     table_cell(table, "%s", member_text(alarm, "name"));
-    table_cell(table, "%s", member_text(alarm, "level"));
+    table_cell(table, "%s", alarm_state_word(alarm));
     if (member_known(alarm, "value"))
         table_cell(table, "%.6g %s", json_number_value(json_object_get(alarm, "value")),
                    member_text(alarm, "unit"));
     else
         table_cell(table, "-");
     table_cell(table, "%s", age_of(alarm, "raised_ms", now_ms).text);
-    if (member_known(alarm, "problem"))
-        table_cell(table, "cannot be evaluated: %s", member_text(alarm, "problem"));
-    else
-        table_cell(table, "%s", member_known(alarm, "acknowledged_ms") ? "acknowledged" : "");
+    table_cell(table, "%s", alarm_note(alarm).text);
 }
 
 static void destination_row(struct table *table, const json_t *destination, int64_t now_ms)
@@ -132,6 +131,9 @@ static void print_storage(const json_t *storage, int64_t now_ms)
         printf("        cannot be written: %s\n        %s of a %s queue is in use\n",
                member_text(storage, "fault"), size_of(storage, "queued_bytes").text,
                size_of(storage, "queue_capacity_bytes").text);
+    if (member_true(storage, "stalled"))
+        printf("        a write does not finish, and nothing has been stored for %s\n",
+               duration_describe(member_integer(storage, "uncommitted_us") / US_PER_MS).text);
     if (member_integer(storage, "lost_polls") > 0)
         printf("        %" PRId64 " polls were lost to a full queue\n",
                member_integer(storage, "lost_polls"));

@@ -10,17 +10,25 @@
 #define STRINGIFY(macro) TEXT_OF(macro)
 
 #define READ_SIZE 4096
+#define TIMER_ACCURACY_US (20 * US_PER_MS)
 #define SEND_FLAGS (MSG_DONTWAIT | MSG_NOSIGNAL)
+
+static bool is_streaming(const struct client *client)
+{
+    return client->pending && pending_call_is_stream(client->pending);
+}
 
 /* Closes the connection. The client itself is freed as soon as no command of its is running. */
 static void hang_up(struct client *client)
 {
     client->io = sd_event_source_disable_unref(client->io);
-    client->idle_timer = sd_event_source_disable_unref(client->idle_timer);
+    client->timer = sd_event_source_disable_unref(client->timer);
     if (client->fd >= 0)
         close(TAKE_FD(client->fd));
     buffer_clear(&client->input);
     buffer_clear(&client->output);
+    if (is_streaming(client))
+        pending_call_free(TAKE(client->pending));
     if (client->pending) {
         pending_call_abandon(client->pending);
         return;
@@ -95,8 +103,10 @@ static int collect(struct client *client)
     return r;
 }
 
-static uint64_t idle_deadline_us(const struct client *client)
+static uint64_t deadline_us(const struct client *client)
 {
+    if (is_streaming(client) && client->output.size == 0)
+        return (uint64_t)pending_call_resume_us(client->pending);
     return client->pending ? UINT64_MAX : (uint64_t)(client->active_us + CONTROL_IDLE_S * US_PER_S);
 }
 
@@ -118,7 +128,8 @@ static void advance(struct client *client)
 
     if ((events == EPOLLIN && client->input_ended) ||
         sd_event_source_set_io_events(client->io, events) < 0 ||
-        sd_event_source_set_time(client->idle_timer, idle_deadline_us(client)) < 0)
+        sd_event_source_set_time(client->timer, deadline_us(client)) < 0 ||
+        sd_event_source_set_enabled(client->timer, SD_EVENT_ONESHOT) < 0)
         hang_up(client);
 }
 
@@ -126,7 +137,7 @@ static size_t count_running(const struct clients *clients)
 {
     size_t count = 0;
     for (const struct client *client = clients->first; client; client = client->next)
-        count += client->pending != NULL;
+        count += client->pending && !is_streaming(client);
     return count;
 }
 
@@ -171,11 +182,14 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
     return 0;
 }
 
-static int on_idle(sd_event_source *source, uint64_t now_us, void *context)
+static int on_timer(sd_event_source *source, uint64_t now_us, void *context)
 {
     (void)source, (void)now_us;
-    client_dismiss(context, REFUSAL_BUSY,
-                   "closed after " STRINGIFY(CONTROL_IDLE_S) " s without a request");
+    if (is_streaming(context))
+        advance(context);
+    else
+        client_dismiss(context, REFUSAL_BUSY,
+                       "closed after " STRINGIFY(CONTROL_IDLE_S) " s without a request");
     return 0;
 }
 
@@ -192,8 +206,8 @@ int client_add(struct clients *clients, int fd, uid_t uid)
 
     int r = sd_event_add_io(clients->loop, &client->io, fd, EPOLLIN, on_io, client);
     if (r >= 0)
-        r = sd_event_add_time(clients->loop, &client->idle_timer, CLOCK_MONOTONIC,
-                              idle_deadline_us(client), 0, on_idle, client);
+        r = sd_event_add_time(clients->loop, &client->timer, CLOCK_MONOTONIC, deadline_us(client),
+                              TIMER_ACCURACY_US, on_timer, client);
     if (r < 0)
         hang_up(client);
     return r;

@@ -23,8 +23,8 @@ struct client {
     uid_t uid;
     int fd; /* -1 once it has gone, while its last command is still running */
     sd_event_source *io;
-    sd_event_source *idle_timer;
-    int64_t active_us; /* when it connected, or was last answered */
+    sd_event_source *timer; /* for an idle client, or the next step of a stream */
+    int64_t active_us;      /* when it connected, or was last answered */
     struct buffer input;
     struct buffer output;
     bool input_ended;

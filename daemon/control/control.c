@@ -119,6 +119,11 @@ int control_open(struct service *service, sd_event *loop, const char *path,
     return 0;
 }
 
+void control_stream(struct control *control)
+{
+    clients_collect(&control->clients);
+}
+
 void control_close(struct control *control)
 {
     if (!control)

@@ -12,5 +12,8 @@ struct service;
 int control_open(struct service *service, sd_event *loop, const char *path,
                  struct control **control, struct error *err);
 
+/* Gives each stream a step, since something has changed. */
+void control_stream(struct control *control);
+
 /* After the pollers and the writer have stopped, so that every command has its reply. */
 void control_close(struct control *control);

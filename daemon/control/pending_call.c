@@ -20,6 +20,7 @@ struct pending_call {
     json_t *request;
     struct who who;
     atomic_bool abandoned;
+    bool streaming;
 
     /* These belong to the serving thread until `served` is set. */
     struct call call;
@@ -67,7 +68,8 @@ static void send_progress(struct call *call, json_t *item)
         buffer_add_json(&pending->progress, line) < 0)
         pending->lost_progress = true;
     pthread_mutex_unlock(&pending->mutex);
-    wakeup_send(pending->wakeup);
+    if (!pending->streaming)
+        wakeup_send(pending->wakeup);
 }
 
 static int run_on_log(struct writer_task *task, struct db *db, struct error *err)
@@ -123,9 +125,6 @@ static int submit_to_bus(struct pending_call *pending, struct error *err)
     struct poller *poller = service_poller(pending->service, bus);
     if (!poller)
         return error_set(err, -ECANCELED, "plumbd is stopping");
-    pending->call.state = calloc(1, MAX(pending->command->state_size, 1));
-    if (!pending->call.state)
-        return error_no_memory(err);
 
     pending->bus_name = bus->name;
     pending->job = (struct poller_job){.step = step_on_bus, .done = done_on_bus};
@@ -152,7 +151,7 @@ static int admit(struct pending_call *pending, const struct call_origin *origin,
                          pending->command->name);
 
     pending->refusal = REFUSAL_BUSY;
-    if (!pending->command->on_service && !origin->may_wait)
+    if (!pending->command->on_service && !pending->command->on_stream && !origin->may_wait)
         return error_set(err, -EAGAIN, "%d commands are running already; try again later",
                          CONTROL_MAX_RUNNING);
 
@@ -160,7 +159,7 @@ static int admit(struct pending_call *pending, const struct call_origin *origin,
     return 0;
 }
 
-/* Returns 1 if the call now belongs to another thread. */
+/* Returns 1 if the call is a stream, or now belongs to another thread. */
 static int serve(struct pending_call *pending, uid_t uid, struct error *err)
 {
     const struct command *command = pending->command;
@@ -169,6 +168,13 @@ static int serve(struct pending_call *pending, uid_t uid, struct error *err)
         pending->who = who_asks(uid, pending->request);
     pending->call.request = pending->request;
 
+    pending->call.state = calloc(1, MAX(command->state_size, 1));
+    if (!pending->call.state)
+        return error_no_memory(err);
+
+    pending->streaming = command->on_stream != NULL;
+    if (pending->streaming)
+        return 1;
     if (command->on_log) {
         pending->task = (struct writer_task){.run = run_on_log, .done = done_on_log};
         writer_submit(pending->service->writer, &pending->task);
@@ -223,8 +229,21 @@ static int conclude(struct pending_call *pending, struct buffer *output)
     return buffer_add_json(output, reply);
 }
 
+static void step_stream(struct pending_call *pending, const struct buffer *output)
+{
+    if (output->size > 0)
+        pending->call.resume_us = 0;
+    else
+        pending->result =
+            pending->command->on_stream(pending->service, &pending->call, &pending->err);
+    pending->served = pending->result < 0;
+}
+
 int pending_call_collect(struct pending_call *pending, struct buffer *output, bool *finished)
 {
+    if (pending->streaming)
+        step_stream(pending, output);
+
     pthread_mutex_lock(&pending->mutex);
     struct buffer progress = pending->progress;
     pending->progress = (struct buffer){0};
@@ -232,11 +251,22 @@ int pending_call_collect(struct pending_call *pending, struct buffer *output, bo
     *finished = pending->served;
     pthread_mutex_unlock(&pending->mutex);
 
-    if (output->size > CONTROL_MAX_UNREAD || buffer_add(output, progress.bytes, progress.size) < 0)
+    if ((progress.size > 0 && output->size > CONTROL_MAX_UNREAD) ||
+        buffer_add(output, progress.bytes, progress.size) < 0)
         lost = true;
     buffer_clear(&progress);
     int r = *finished ? conclude(pending, output) : 0;
     return lost ? -ENOBUFS : r;
+}
+
+bool pending_call_is_stream(const struct pending_call *pending)
+{
+    return pending->streaming;
+}
+
+int64_t pending_call_resume_us(const struct pending_call *pending)
+{
+    return pending->call.resume_us;
 }
 
 void pending_call_abandon(struct pending_call *pending)

@@ -29,6 +29,10 @@ struct pending_call *pending_call_start(struct service *service, const struct ca
  * CONTROL_MAX_UNREAD unread. */
 int pending_call_collect(struct pending_call *pending, struct buffer *output, bool *finished);
 
+/* A stream is no other thread's, so may be freed at any time. Collect it again at that instant. */
+bool pending_call_is_stream(const struct pending_call *pending);
+int64_t pending_call_resume_us(const struct pending_call *pending);
+
 /* The client has gone. The call must still be collected until it is finished. */
 void pending_call_abandon(struct pending_call *pending);
 

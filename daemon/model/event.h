@@ -31,6 +31,7 @@
     ROW(CLOCK_SYNCHRONISED, "clock_synchronised", LOG_INFO, LEAD_NOTHING)                          \
     ROW(CLOCK_UNSYNCHRONISED, "clock_unsynchronised", LOG_WARNING, LEAD_NOTHING)                   \
     ROW(STORAGE_FAILED, "storage_failed", LOG_ERR, LEAD_NOTHING)                                   \
+    ROW(STORAGE_STALLED, "storage_stalled", LOG_ERR, LEAD_NOTHING)                                 \
     ROW(STORAGE_RESTORED, "storage_restored", LOG_NOTICE, LEAD_NOTHING)                            \
     ROW(EVENTS_LOST, "events_lost", LOG_WARNING, LEAD_NOTHING)                                     \
     ROW(LOG_DAMAGED, "log_damaged", LOG_ERR, LEAD_NOTHING)                                         \
@@ -52,6 +53,8 @@
     ROW(ALARM_CHANGED, "alarm_changed", LOG_WARNING, LEAD_NOTHING)                                 \
     ROW(ALARM_CLEARED, "alarm_cleared", LOG_NOTICE, LEAD_NOTHING)                                  \
     ROW(ALARM_ACKNOWLEDGED, "alarm_acknowledged", LOG_NOTICE, LEAD_NOTHING)                        \
+    ROW(ALARM_SHELVED, "alarm_shelved", LOG_NOTICE, LEAD_NOTHING)                                  \
+    ROW(ALARM_UNSHELVED, "alarm_unshelved", LOG_NOTICE, LEAD_NOTHING)                              \
     ROW(ALARM_PROBLEM, "alarm_problem", LOG_WARNING, LEAD_NOTHING)                                 \
     ROW(ALARM_PROBLEM_ENDED, "alarm_problem_ended", LOG_NOTICE, LEAD_NOTHING)
 
@@ -65,6 +68,7 @@ struct event {
     int64_t ts_ms;      /* 0 for now */
     const char *bus;    /* for the journal; may be NULL */
     const char *device; /* NULL if it is about the site */
+    const char *who;    /* with `new_zero`, the person; may be NULL */
     const char *detail; /* set by event_emit() */
     int priority;       /* in the journal; 0 for the kind's own */
     /* The device's zero has moved, or it is another sensor: its next reading starts a new series,

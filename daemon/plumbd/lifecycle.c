@@ -9,7 +9,10 @@
 
 static void on_changed(void *context)
 {
-    struct service *service = context;
+    struct plumbd *plumbd = context;
+    struct service *service = &plumbd->service;
+
+    control_stream(plumbd->control);
     alarm_timer_run(service);
     notifier_update(service->notifier);
 }
@@ -25,7 +28,7 @@ static void on_committed(void *context)
 {
     struct service *service = context;
     bool synchronised = clock_is_synchronised();
-    if (synchronised != service->synchronised_at_commit)
+    if (synchronised != service->synchronised_at_commit || service->storage_in_doubt)
         wakeup_send(&service->changed);
     service->synchronised_at_commit = synchronised;
 }
@@ -34,7 +37,7 @@ static void on_committed(void *context)
 static int take_resources(struct plumbd *plumbd, struct error *err)
 {
     struct service *service = &plumbd->service;
-    int r = wakeup_open(&service->changed, service->loop, on_changed, service, err);
+    int r = wakeup_open(&service->changed, service->loop, on_changed, plumbd, err);
     if (r < 0)
         return r;
 

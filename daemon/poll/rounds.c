@@ -120,6 +120,9 @@ static void miss(struct rounds *rounds, size_t index, int64_t count)
     bus_health_count_missed(rounds->health, index, cause, count);
     timetable->due_ms += count * timetable->interval_ms;
     timetable->attempts = 0;
+    if (monitor_missed(rounds->monitor, rounds->bus->devices[index].name,
+                       timetable->due_ms - timetable->interval_ms))
+        writer_alarms_changed(rounds->writer);
 }
 
 static void miss_passed(struct rounds *rounds, size_t index, int64_t now_us)
@@ -158,7 +161,10 @@ void rounds_pause(struct rounds *rounds, size_t index, int64_t until_ms)
     else if (timetable->poll_state == POLL_PAUSED)
         reinstate(rounds, index);
     rounds->members[index].paused_until_ms = until_ms;
-    if (monitor_pause(rounds->monitor, rounds->bus->devices[index].name, until_ms != 0))
+    const enum pause_kind pause = until_ms == 0                      ? PAUSE_NONE
+                                  : until_ms == PAUSED_UNTIL_RESUMED ? PAUSE_ENDLESS
+                                                                     : PAUSE_TIMED;
+    if (monitor_pause(rounds->monitor, rounds->bus->devices[index].name, pause))
         writer_alarms_changed(rounds->writer);
     bus_health_pause(rounds->health, index, until_ms, false);
 }

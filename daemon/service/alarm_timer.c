@@ -1,15 +1,20 @@
 #include "service/alarm_timer.h"
 
+#include <sys/param.h>
+
 #include "base/clock.h"
+#include "service/fault_watch.h"
 
 #define ACCURACY_US (20 * US_PER_MS)
 
 void alarm_timer_run(struct service *service)
 {
-    int64_t next_us;
+    int64_t next_us, faults_us;
 
-    if (monitor_tick(service->monitor, &next_us))
+    const bool faults_changed = fault_watch_run(service, &faults_us);
+    if (monitor_tick(service->monitor, &next_us) || faults_changed)
         writer_alarms_changed(service->writer);
+    next_us = MIN(next_us, faults_us);
     sd_event_source_set_time(service->alarm_timer, (uint64_t)next_us);
     sd_event_source_set_enabled(service->alarm_timer,
                                 next_us == INT64_MAX ? SD_EVENT_OFF : SD_EVENT_ONESHOT);

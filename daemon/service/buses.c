@@ -134,7 +134,7 @@ static void note_pauses(struct poller *poller, json_t *pauses)
     }
 }
 
-int buses_change(struct service *service, const struct site *site, json_t *changes,
+int buses_change(struct service *service, const struct site *site, const char *who, json_t *changes,
                  struct error *err)
 {
     AUTO_JSON json_t *pauses = json_object();
@@ -164,7 +164,7 @@ int buses_change(struct service *service, const struct site *site, json_t *chang
     site_unref(service->site);
     service->site = site_ref(site);
 
-    const int r = monitor_configure(service->monitor, site, err);
+    const int r = monitor_configure(service->monitor, site, who, err);
     writer_set_site(service->writer, site);
     writer_alarms_changed(service->writer);
     return r < 0 ? r : start_missing(service, pauses, err);

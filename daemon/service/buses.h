@@ -12,7 +12,7 @@ int buses_start(struct service *service, struct error *err);
 /* Makes `site` the service's configuration, and leaves the buses that it polls alike running. Adds
  * the name of every bus, old or new, to the array "kept", "restarted", "added" or "removed" in
  * `changes`. After a failure some buses have no poller, and the service must stop. */
-int buses_change(struct service *service, const struct site *site, json_t *changes,
+int buses_change(struct service *service, const struct site *site, const char *who, json_t *changes,
                  struct error *err);
 
 void buses_stop(struct service *service);

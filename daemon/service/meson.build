@@ -2,6 +2,7 @@ sources += files(
   'alarm_timer.c',
   'buses.c',
   'clock_watch.c',
+  'fault_watch.c',
   'notifier.c',
   'reload.c',
   'status.c',

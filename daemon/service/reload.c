@@ -72,7 +72,7 @@ static int apply(struct service *service, const struct site *site, const char *w
 {
     AUTO_JSON json_t *changes =
         json_pack("{s:[], s:[], s:[], s:[]}", "kept", "restarted", "added", "removed");
-    int r = buses_change(service, site, changes, err);
+    int r = buses_change(service, site, who, changes, err);
     if (r < 0) {
         /* A bus without a thread would miss its polls uncounted. A restart accounts for them. */
         event_emit(service->events, (struct event){.kind = EVENT_RELOAD_FAILED}, NULL,
@@ -100,6 +100,7 @@ int service_reload(struct service *service, const char *who, json_t *outcome, st
         return apply(service, site, who, outcome, err);
 
     int r = refuse(service, errors, who, outcome, err);
+    wakeup_send(&service->changed);
     notifier_ready(service->notifier);
     return r;
 }

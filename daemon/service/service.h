@@ -1,6 +1,7 @@
 /* The running daemon's state. It is the main thread's. */
 #pragma once
 
+#include <stdatomic.h>
 #include <systemd/sd-event.h>
 
 #include "base/json.h"
@@ -19,7 +20,9 @@ struct service {
     struct writer *writer;
     struct monitor *monitor;
     sd_event_source *alarm_timer;
-    struct event_sink events; /* the writer's */
+    bool storage_overdue, storage_stalled; /* see fault_watch.c */
+    atomic_bool storage_in_doubt;          /* so the next commit is a change */
+    struct event_sink events;              /* the writer's */
     /* In the order of site->buses. None is NULL unless the loop has been told to exit. A poller may
      * have a bus of an earlier configuration, with the same devices in the same order. */
     struct poller **pollers;

@@ -78,10 +78,13 @@ static json_t *describe_storage(const struct service *service)
 {
     struct writer_status status;
     writer_get_status(service->writer, &status);
+    const struct writer_sizes sizes = writer_get_sizes(service->writer);
     const struct json_member members[] = {
         {"database", json_text(service->first_site->database)},
         {"failing", json_boolean(status.failing)},
         {"fault", json_text(status.failing ? status.fault.text : NULL)},
+        {"stalled", json_boolean(!status.failing && clock_now_us() >= status.overdue_us)},
+        {"uncommitted_us", json_integer(status.uncommitted_us)},
         {"damage", json_text_or_null(status.damage.text)},
         {"committed_ms", json_instant(status.committed_ms)},
         {"commits", counter(status.commits)},
@@ -89,9 +92,9 @@ static json_t *describe_storage(const struct service *service)
         {"lost_polls", counter(status.lost_polls)},
         {"queued_bytes", json_integer(status.queued_bytes)},
         {"queue_capacity_bytes", json_integer(status.queue_capacity_bytes)},
-        {"log_bytes", json_integer_if(status.log_bytes >= 0, status.log_bytes)},
-        {"wal_bytes", json_integer_if(status.wal_bytes >= 0, status.wal_bytes)},
-        {"free_bytes", json_integer_if(status.free_bytes >= 0, status.free_bytes)},
+        {"log_bytes", json_integer_if(sizes.log_bytes >= 0, sizes.log_bytes)},
+        {"wal_bytes", json_integer_if(sizes.wal_bytes >= 0, sizes.wal_bytes)},
+        {"free_bytes", json_integer_if(sizes.free_bytes >= 0, sizes.free_bytes)},
         {"min_free_bytes", json_integer(service->site->retention.min_free_bytes)},
     };
     return json_object_of(members, ARRAY_SIZE(members));

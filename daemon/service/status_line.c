@@ -1,5 +1,7 @@
 #include "service/status_line.h"
 
+#include "base/clock.h"
+#include "base/member.h"
 #include "base/text.h"
 #include "service/reload.h"
 
@@ -63,6 +65,8 @@ static void append_storage(struct status_line *line, const struct service *servi
     writer_get_status(service->writer, &status);
     if (status.failing)
         append(line, "; the log cannot be written (%.200s)", status.fault.text);
+    else if (clock_now_us() >= status.overdue_us)
+        append(line, "; writing to the log has stalled");
     if (status.damage.text[0])
         append(line, "; a damaged log was set aside");
 }
@@ -70,7 +74,7 @@ static void append_storage(struct status_line *line, const struct service *servi
 static void append_alarms(struct status_line *line, const struct service *service)
 {
     AUTO_JSON json_t *alarms = monitor_describe(service->monitor);
-    struct name_group red = {0}, amber = {0}, blind = {0};
+    struct name_group red = {0}, amber = {0}, blind = {0}, shelved = {0};
     size_t i;
     const json_t *alarm;
     json_array_foreach (alarms, i, alarm) {
@@ -82,10 +86,13 @@ static void append_alarms(struct status_line *line, const struct service *servic
             group_add(&amber, name);
         if (json_get_text(alarm, "problem"))
             group_add(&blind, name);
+        if (member_known(alarm, "shelved_until_ms"))
+            group_add(&shelved, name);
     }
     append_group(line, "red alarm", &red);
     append_group(line, "amber alarm", &amber);
     append_group(line, "alarm not evaluated", &blind);
+    append_group(line, "shelved", &shelved);
 }
 
 static void append_configuration(struct status_line *line, const struct service *service)

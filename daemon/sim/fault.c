@@ -10,7 +10,7 @@ static const char *const names[FAULT_KINDS] = {
     [FAULT_IGNORE] = "ignore",
     [FAULT_LATE] = "late",
     [FAULT_DROP] = "drop",
-    [FAULT_DAMAGE] = "damage",
+    [FAULT_DAMAGE_BYTE] = "damage",
     [FAULT_TRUNCATE] = "truncate",
     [FAULT_PAUSE] = "pause",
     [FAULT_WRONG_SLAVE] = "wrong_slave",
@@ -184,7 +184,8 @@ static void append_noise(const struct strikes *strikes, enum fault_kind kind, st
 static void flip_a_bit(const struct strikes *strikes, const struct dialect *dialect,
                        struct frame *reply)
 {
-    const uint64_t bit = pick(strikes, FAULT_DAMAGE, 8 * (dialect->checked_size ?: reply->size));
+    const uint64_t bit =
+        pick(strikes, FAULT_DAMAGE_BYTE, 8 * (dialect->checked_size ?: reply->size));
 
     reply->bytes[dialect->checked_from + bit / 8] ^= (uint8_t)(1 << bit % 8);
 }
@@ -205,7 +206,7 @@ void strikes_spoil(const struct strikes *strikes, const struct dialect *dialect,
         dialect->disguise(responder, stranger, reply);
     if (struck[FAULT_REPLY])
         *reply = struck[FAULT_REPLY]->bytes;
-    if (struck[FAULT_DAMAGE])
+    if (struck[FAULT_DAMAGE_BYTE])
         flip_a_bit(strikes, dialect, reply);
     if (struck[FAULT_TRUNCATE] && reply->size > 1)
         reply->size = 1 + (size_t)pick(strikes, FAULT_TRUNCATE, reply->size - 1);

@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 
+#include "base/clock.h"
 #include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
@@ -82,6 +83,10 @@ static void check_storage(const json_t *overview, const struct health_thresholds
     if (member_true(storage, "failing"))
         remark(outcome, VERDICT_CRITICAL, "the log cannot be written (%s)",
                member_text(storage, "fault"));
+    if (member_true(storage, "stalled"))
+        remark(outcome, VERDICT_CRITICAL,
+               "a write does not finish, and nothing has been stored for %s",
+               duration_describe(member_integer(storage, "uncommitted_us") / US_PER_MS).text);
     if (member_known(storage, "damage"))
         remark(outcome, VERDICT_WARNING,
                "a damaged log was set aside (%s), and `plumbctl ack " DAMAGED_LOG_NAME
@@ -144,6 +149,11 @@ static void check_alarms(const json_t *overview, const struct health_thresholds 
         if (member_known(alarm, "problem"))
             remark(outcome, VERDICT_WARNING, "%s cannot be evaluated (%s)", name,
                    member_text(alarm, "problem"));
+        else if (member_is(alarm, "state", "unknown"))
+            remark(outcome, VERDICT_OK, "%s is waiting for its first reading", name);
+        if (member_known(alarm, "shelved_until_ms"))
+            remark(outcome, VERDICT_OK, "%s is shelved until %s", name,
+                   time_format(member_integer(alarm, "shelved_until_ms")).text);
     }
     if (outcome->remark_count == 0)
         remark(outcome, VERDICT_OK, "none is open");

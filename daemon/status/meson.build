@@ -1,4 +1,5 @@
 sources += files(
+  'alarm_words.c',
   'health.c',
   'health_checks.c',
   'metrics.c',

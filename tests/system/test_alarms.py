@@ -146,7 +146,8 @@ def test_a_chain_is_judged_at_its_worst_node_and_not_cleared_by_part_of_it(site)
     site.sim.set("beam1", tilt_x=0)
     wait_for(site, "bulge", problem="beam2.tilt_x is giving no readings", level="amber")
     site.sim.set("beam1", tilt_x=-800)
-    wait_for(site, "bulge", level="red", value=approx(millimetres(0, -0.8)))
+    held = millimetres(0, -0.8) + millimetres(0, 0.3) + millimetres(0, -0.4)
+    wait_for(site, "bulge", level="red", value=approx(held))
 
 
 def test_silence_is_raised_with_no_reading_at_all_and_waits_out_a_pause(site):

@@ -26,6 +26,14 @@ const struct site *parse_site(const char *yaml)
     return site;
 }
 
+static void *or_abort(void *allocated)
+{
+    if (!allocated)
+        abort();
+    return allocated;
+}
+#define ADD(array, count) ((__typeof__(array))or_abort(ARRAY_ADD(array, count)))
+
 static int keep_event(void *context, const struct event *event, struct error *err)
 {
     struct alarm_rig *rig = context;
@@ -53,7 +61,7 @@ void alarm_rig_reload(struct alarm_rig *rig, const char *alarms)
              alarms);
     site_unref(rig->site);
     rig->site = parse_site(yaml);
-    assert_int_equal(engine_configure(rig->engine, rig->site, rig->now, &err), 0);
+    assert_int_equal(engine_configure(rig->engine, rig->site, "root", rig->now, &err), 0);
 }
 
 void alarm_rig_start(struct alarm_rig *rig, const char *alarms)
@@ -74,19 +82,19 @@ void alarm_rig_stop(struct alarm_rig *rig)
 static void add_channel(struct alarm_basis *basis, const struct device *device, int64_t baseline_id)
 {
     const struct point level = {{1, 1}, {0, 2000}};
-    struct stored_channel *stored = ARRAY_ADD(basis->channels, basis->channel_count);
+    struct stored_channel *stored = ADD(basis->channels, basis->channel_count);
     struct tracker_start *start = &stored->start;
 
     start->end = position_next(level.position);
     stored->target = (struct channel_ref){device, device_channel(device, "tilt_x")};
-    *ARRAY_ADD(start->basis.series, start->basis.series_count) = (struct series_scale){
+    *ADD(start->basis.series, start->basis.series_count) = (struct series_scale){
         .id = 1, .calibration = {1, 0, 1000}, .temperature_gain = 0.01, .unit = "deg"};
-    *ARRAY_ADD(start->basis.baselines, start->basis.baseline_count) =
+    *ADD(start->basis.baselines, start->basis.baseline_count) =
         (struct baseline){.id = baseline_id,
                           .first = level.position,
                           .last = level.position,
                           .attitude = level.attitude};
-    *ARRAY_ADD(start->recent, start->recent_count) = level;
+    *ADD(start->recent, start->recent_count) = level;
 }
 
 void alarm_rig_adopt(struct alarm_rig *rig, int64_t baseline_id, const struct alarm_row *open_row)
@@ -98,7 +106,7 @@ void alarm_rig_adopt(struct alarm_rig *rig, int64_t baseline_id, const struct al
     for (size_t i = 0; baseline_id != 0 && i < rig->site->buses->device_count; i++)
         add_channel(&basis, &rig->site->buses->devices[i], baseline_id);
     if (open_row)
-        *ARRAY_ADD(basis.open_rows, basis.open_count) = *open_row;
+        *ADD(basis.open_rows, basis.open_count) = *open_row;
     basis.alarms = calloc(rig->site->alarm_count + 1, sizeof(*basis.alarms));
     assert_int_equal(engine_updates(rig->engine, &updates, &err), 0);
     assert_true(engine_adopt(rig->engine, &basis, updates.epoch, rig->now));

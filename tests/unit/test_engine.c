@@ -108,7 +108,7 @@ static void movement_is_carried_over_a_new_zero_with_no_database(void **state)
     start(&rig, LEAN);
 
     read_times(&rig, 3, 150);
-    engine_new_zero(rig.engine, "a", false);
+    engine_new_zero(rig.engine, "a", false, "root");
     read_times(&rig, 4, -3000);
     assert_true(fabs(alarm_rig_status(&rig, 0).value - millimetres(150)) < 1e-9);
     assert_null(strstr(rig.events, "raised"));
@@ -124,7 +124,7 @@ static void a_basis_from_before_a_new_zero_is_refused(void **state)
     start(&rig, LEAN);
 
     AUTO_UPDATES struct alarm_updates updates = save(&rig);
-    engine_new_zero(rig.engine, "a", false);
+    engine_new_zero(rig.engine, "a", false, "root");
     assert_false(
         engine_adopt(rig.engine, &(struct alarm_basis){.site = rig.site}, updates.epoch, rig.now));
 }
@@ -207,9 +207,9 @@ static void silence_goes_by_the_monotonic_clock_and_waits_out_a_pause(void **sta
     alarm_rig_read(&rig, 0);
     rig.now.ms += MS_PER_DAY;
     alarm_rig_wait(&rig, 50 * MS_PER_S);
-    engine_pause(rig.engine, "a", true, rig.now);
+    engine_pause(rig.engine, "a", PAUSE_TIMED, rig.now);
     alarm_rig_wait(&rig, 2 * MS_PER_MIN);
-    engine_pause(rig.engine, "a", false, rig.now);
+    engine_pause(rig.engine, "a", PAUSE_NONE, rig.now);
     alarm_rig_wait(&rig, MS_PER_MIN);
     EXPECT_EVENTS(&rig, "problem problem_ended ");
 

@@ -64,3 +64,14 @@ int ctl_add_words(struct ctl *ctl, int first, json_t *members, const char *key, 
         text_append(text, sizeof(text), "%s%s", i > first ? " " : "", ctl_argument(ctl, i));
     return add_note(ctl, members, key, text, err);
 }
+
+int ctl_add_note_or_words(struct ctl *ctl, int first, json_t *members, struct error *err)
+{
+    if (!ctl_option(ctl, "note"))
+        return ctl_add_words(ctl, first, members, "note", err);
+    if (ctl_argument(ctl, first))
+        return ctl_usage(
+            ctl, error_set(err, -EINVAL,
+                           "give the note once: after the name, or in quotes after --note"));
+    return ctl_add_note(ctl, members, err);
+}

@@ -22,3 +22,6 @@ int ctl_add_note(struct ctl *ctl, json_t *members, struct error *err);
 
 /* The arguments from `first` on as one text, so that a note needs no quotes. */
 int ctl_add_words(struct ctl *ctl, int first, json_t *members, const char *key, struct error *err);
+
+/* The note from --note, or else from those arguments. */
+int ctl_add_note_or_words(struct ctl *ctl, int first, json_t *members, struct error *err);

@@ -19,7 +19,7 @@ struct call {
     bool offline;             /* there is no daemon, so nothing else is polling */
     struct event_sink events; /* the transaction's; on a bus, in order with its readings */
 
-    /* The rest is for commands on a bus. */
+    /* The rest is for commands on a bus, and streams. */
     void *state;       /* state_size zeroed bytes, kept from step to step */
     int64_t resume_us; /* set it to delay the next step */
     /* Sends a line ahead of the reply, as {"progress": ITEM}, taking the reference. Never waits. */

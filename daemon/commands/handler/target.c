@@ -78,6 +78,7 @@ void target_record(struct call *call, const struct device *device, enum event_ki
                                 .bus = device->bus->name,
                                 .device = device->name,
                                 .priority = failed ? LOG_WARNING : 0,
+                                .who = call->who,
                                 .new_zero = new_zero};
 
     event_emit(call->events, event, NULL, "%s (by %s)", detail, call->who);

@@ -6,6 +6,7 @@
 #include "alarm/inputs.h"
 #include "base/array.h"
 #include "base/clock.h"
+#include "base/text.h"
 #include "calc/swap.h"
 #include "store/read/answers.h"
 #include "store/read/rate_past.h"
@@ -13,6 +14,7 @@
 #include "store/tables/alarm_memory.h"
 #include "store/tables/alarms.h"
 #include "store/tables/baselines.h"
+#include "store/tables/shelves.h"
 #include "store/tables/zero_changes.h"
 
 static int read_start(struct db *db, struct channel_name name, struct tracker_start *start,
@@ -74,14 +76,47 @@ static int keep_open_row(void *context, const struct alarm_row *row, struct erro
     return 0;
 }
 
+/* Raises *number to the query's first column if that is higher, and then takes the second. */
+static int keep_newest(struct db *db, const char *sql, const struct sql_value *args,
+                       int64_t *number, char who[ALARM_MAX_WHO], struct error *err)
+{
+    AUTO_ROWS sqlite3_stmt *rows = NULL;
+    int r = sql_select(db, sql, args, &rows, err);
+    if (r >= 0)
+        r = sql_next(db, rows, err);
+    if (r > 0 && sqlite3_column_int64(rows, 0) > *number) {
+        *number = sqlite3_column_int64(rows, 0);
+        text_copy(who, ALARM_MAX_WHO, sql_is_null(rows, 1) ? "" : sql_text(rows, 1));
+    }
+    return r;
+}
+
+static int read_work(struct db *db, const struct alarm *alarm, struct channel_ref input,
+                     struct sensor_work *work, struct error *err)
+{
+    const struct sql_value *device = SQL_ARGS(SQL_STR(input.device->name));
+    const int r = keep_newest(db, "SELECT replaced_ms, replaced_by FROM device WHERE name = ?1",
+                              device, &work->replaced_ms, work->replaced_by, err);
+    if (r < 0)
+        return r;
+    if (alarm->of == ALARM_OF_VALUE)
+        return keep_newest(db, "SELECT zeroing, NULL FROM device WHERE name = ?1", device,
+                           &work->zero_number, work->zeroed_by, err);
+    return keep_newest(db, "SELECT max(id), who FROM baseline WHERE device = ?1 AND channel = ?2",
+                       SQL_ARGS(SQL_STR(input.device->name), SQL_STR(input.channel->name)),
+                       &work->zero_number, work->zeroed_by, err);
+}
+
 static int read_alarm(struct db *db, const struct alarm *alarm, struct stored_alarm *stored,
                       struct error *err)
 {
     const struct alarm_row blank = alarm_row_blank(alarm, ROW_LEVEL);
     const struct channel_ref *inputs;
 
-    alarm_inputs(alarm, &inputs);
+    const size_t count = alarm_inputs(alarm, &inputs);
     int r = alarm_recall(db, &blank, &stored->memory, err);
+    for (size_t i = 0; r >= 0 && i < count; i++)
+        r = read_work(db, alarm, inputs[i], &stored->work, err);
     if (r >= 0)
         r = answers_last_ms(db, inputs->device->name, &stored->answered_ms, err);
     if (r >= 0 && alarm->rate_over_ms != 0)
@@ -94,6 +129,8 @@ static int read_all(struct db *db, struct alarm_basis *basis, bool whole, struct
     const struct site *site = basis->site;
 
     int r = alarm_list_open(db, keep_open_row, basis, err);
+    if (r >= 0)
+        r = shelves_read(db, clock_utc_ms(), &basis->shelves, &basis->shelf_count, err);
     for (const struct bus *bus = site->buses; bus < site->buses + site->bus_count; bus++)
         for (size_t i = 0; r >= 0 && i < bus->device_count; i++)
             r = read_device(db, &bus->devices[i], basis, err);

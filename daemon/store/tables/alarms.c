@@ -3,10 +3,12 @@
 #include <math.h>
 
 #include "alarm/inputs.h"
+#include "base/clock.h"
 #include "base/text.h"
 #include "store/sql.h"
 #include "store/tables/alarm_memory.h"
 #include "store/tables/baselines.h"
+#include "store/tables/shelves.h"
 
 /* clang-format off */
 /* A row of format 1 has no uid of its own. */
@@ -168,6 +170,8 @@ int alarm_status_read(struct db *db, const struct alarm *alarm, struct alarm_sta
     if (r >= 0)
         alarm_lacks_baseline(alarm, has_baseline, &(struct baseline_search){db, &r, err},
                              found.problem, sizeof(found.problem));
+    if (r >= 0)
+        r = shelf_end_ms(db, alarm->name, clock_utc_ms(), &found.shelved_until_ms, err);
     if (r >= 0)
         *status = found;
     return MIN(r, 0);

@@ -40,3 +40,16 @@ int shelves_read(struct db *db, int64_t now_ms, struct shelf **shelves, size_t *
     }
     return r;
 }
+
+int shelf_end_ms(struct db *db, const char *name, int64_t now_ms, int64_t *until_ms,
+                 struct error *err)
+{
+    AUTO_FREE struct shelf *shelves = NULL;
+    size_t count = 0;
+    const int r = shelves_read(db, now_ms, &shelves, &count, err);
+
+    for (size_t i = 0; i < count; i++)
+        if (text_equal(shelves[i].name, name))
+            *until_ms = shelves[i].until_ms;
+    return r;
+}

@@ -91,6 +91,7 @@ void queue_take(struct queue *queue)
 {
     struct queue_batch empty = queue->taken;
 
+    queue->oldest_taken_us = queue->oldest_us;
     queue->taken = queue->filling;
     queue->filling = empty;
     queue->urgent = false;

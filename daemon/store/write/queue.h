@@ -46,7 +46,7 @@ struct queue {
     pthread_cond_t wake;
     size_t capacity;
     struct queue_batch filling, taken;
-    int64_t oldest_us; /* when the first record of `filling` came */
+    int64_t oldest_us, oldest_taken_us; /* when the first record of each came */
     bool urgent; /* it is filling up, or holds a moved zero, and must not wait for its commit */
     uint64_t lost_polls, lost_events;
 };

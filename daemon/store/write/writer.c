@@ -21,6 +21,7 @@
 /* An alarm that flaps must not wear the card out. */
 #define HURRY_EVERY_US (100 * US_PER_MS)
 #define STUCK_US (300 * US_PER_S)
+#define LONGEST_STUCK_US (3600 * US_PER_S)
 
 struct writer {
     struct queue queue;
@@ -37,6 +38,7 @@ struct writer {
     bool site_changed, stopping;
     int64_t hurry_us, hurried_us; /* when an alarm's row is to be committed, and last was */
     struct writer_status status;
+    int64_t failing_since_us;
 
     /* The thread's own. */
     struct committer committer;
@@ -62,7 +64,8 @@ static int queue_event(void *context, const struct event *event, struct error *e
     queue_push(&writer->queue, record, tail, (size_t)(detail - tail) + strlen(detail) + 1);
     event_to_journal(event);
     if (event->new_zero && writer->monitor)
-        monitor_new_zero(writer->monitor, event->device, event->kind == EVENT_DIRECTION);
+        monitor_new_zero(writer->monitor, event->device, event->kind == EVENT_DIRECTION,
+                         event->who ? event->who : "");
     return 0;
 }
 
@@ -87,6 +90,8 @@ static void publish(struct writer *writer, int result, const struct error *fault
 
     writer->queue.lost_events -= lost_events;
     status->failing = failing;
+    if (!was_failing)
+        writer->failing_since_us = clock_now_us();
     status->fault.text[0] = '\0';
     if (failing)
         error_write(&status->fault, "cannot write the log %s: %s", writer->path, fault->text);
@@ -372,28 +377,51 @@ void writer_submit(struct writer *writer, struct writer_task *task)
     pthread_mutex_unlock(&writer->queue.lock);
 }
 
+static int64_t blind_after_us(const struct site *site)
+{
+    return blind_after_ms(site->blind_after_ms, site->interval_ms) * US_PER_MS;
+}
+
 void writer_get_status(struct writer *writer, struct writer_status *status)
 {
     const struct queue *queue = &writer->queue;
-    int64_t capacity_bytes;
 
     pthread_mutex_lock(&writer->queue.lock);
+    const int64_t now_us = clock_now_us();
+    const int64_t oldest_us = queue->taken.size > 0     ? queue->oldest_taken_us
+                              : queue->filling.size > 0 ? queue->oldest_us
+                                                        : now_us;
+    const int64_t late_us = oldest_us + writer->site->commit_interval_ms * US_PER_MS;
+
     *status = writer->status;
+    status->uncommitted_us = now_us - oldest_us;
+    status->overdue_us = (status->failing ? MIN(writer->failing_since_us, late_us) : late_us) +
+                         blind_after_us(writer->site);
     status->lost_polls = queue->lost_polls;
     status->queued_bytes = (int64_t)(queue->taken.size + queue->filling.size);
     status->queue_capacity_bytes = (int64_t)queue->capacity;
     pthread_mutex_unlock(&writer->queue.lock);
-
-    status->log_bytes = db_file_size(writer->path, "");
-    status->wal_bytes = db_file_size(writer->path, "-wal");
-    status->free_bytes = db_file_free_bytes(writer->path, &capacity_bytes);
 }
 
-bool writer_is_alive(const struct writer *writer)
+struct writer_sizes writer_get_sizes(const struct writer *writer)
 {
-    int64_t since_us = writer->busy_since_us;
+    int64_t capacity_bytes;
 
-    return since_us == 0 || clock_now_us() - since_us < STUCK_US;
+    return (struct writer_sizes){.log_bytes = db_file_size(writer->path, ""),
+                                 .wal_bytes = db_file_size(writer->path, "-wal"),
+                                 .free_bytes = db_file_free_bytes(writer->path, &capacity_bytes)};
+}
+
+bool writer_is_alive(struct writer *writer)
+{
+    const int64_t since_us = writer->busy_since_us;
+    struct writer_status status;
+
+    if (since_us == 0 || clock_now_us() - since_us < STUCK_US)
+        return true;
+    /* A restart loses the queue and stops the alarms, and does nothing for a card that hangs. */
+    writer_get_status(writer, &status);
+    return clock_now_us() < MIN(status.overdue_us, since_us + LONGEST_STUCK_US) + STUCK_US;
 }
 
 int writer_run_offline(const struct site *site, struct writer_task *task, struct error *err)

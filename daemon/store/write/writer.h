@@ -28,14 +28,22 @@ struct writer_task {
 struct writer_status {
     bool failing; /* the last attempt to write failed, for the reason in `fault` */
     struct error fault;
-    struct error damage;  /* where a damaged log was set aside, until acknowledged; or empty */
-    int64_t committed_ms; /* 0 before the first commit */
+    /* When the writer will have been failing, or have left a reading uncommitted past its time, for
+     * `blind_after`, if nothing changes. */
+    int64_t overdue_us;
+    int64_t uncommitted_us; /* how long the oldest record in the queue has waited; 0 if none does */
+    struct error damage;    /* where a damaged log was set aside, until acknowledged; or empty */
+    int64_t committed_ms;   /* 0 before the first commit */
     uint64_t commits;
     uint64_t readings;   /* committed since the start */
     uint64_t lost_polls; /* to a full queue, since the start */
     int64_t queued_bytes;
     int64_t queue_capacity_bytes;
-    int64_t log_bytes, wal_bytes, free_bytes; /* -1 if unknown */
+};
+
+/* Each is -1 if unknown. */
+struct writer_sizes {
+    int64_t log_bytes, wal_bytes, free_bytes;
 };
 
 /* These may be NULL. `changed` is called on any thread, when `failing`, `damage` or an alarm's
@@ -71,9 +79,12 @@ void writer_alarms_changed(struct writer *writer);
 void writer_submit(struct writer *writer, struct writer_task *task);
 
 void writer_get_status(struct writer *writer, struct writer_status *status);
+/* It asks the file system. */
+struct writer_sizes writer_get_sizes(const struct writer *writer);
 
-/* False if the thread has been stuck in one step for minutes. A full disk is not stuck. */
-bool writer_is_alive(const struct writer *writer);
+/* False if the thread has been stuck in one step for minutes, and for long enough that people have
+ * been told. A full disk is not stuck. */
+bool writer_is_alive(struct writer *writer);
 
 /* For a command with the daemon stopped: takes the log, records the configuration, runs the task as
  * the thread would and commits. Its done() is not called. */
