@@ -107,7 +107,10 @@ void alarm_rig_adopt(struct alarm_rig *rig, int64_t baseline_id, const struct al
         add_channel(&basis, &rig->site->buses->devices[i], baseline_id);
     if (open_row)
         *ADD(basis.open_rows, basis.open_count) = *open_row;
-    basis.alarms = calloc(rig->site->alarm_count + 1, sizeof(*basis.alarms));
+    basis.alarms = or_abort(calloc(rig->site->alarm_count + 1, sizeof(*basis.alarms)));
+    for (size_t i = 0; i < rig->site->alarm_count; i++)
+        basis.alarms[i].work =
+            (struct sensor_work){.zero_number = baseline_id, .zeroed_by = "root"};
     assert_int_equal(engine_updates(rig->engine, &updates, &err), 0);
     assert_true(engine_adopt(rig->engine, &basis, updates.epoch, rig->now));
 }
@@ -148,4 +151,43 @@ void alarm_rig_read(struct alarm_rig *rig, double tilt)
 struct alarm_status alarm_rig_status(const struct alarm_rig *rig, size_t index)
 {
     return engine_status(rig->engine, index, rig->now);
+}
+
+void alarm_rig_start_based(struct alarm_rig *rig, const char *alarms)
+{
+    alarm_rig_start(rig, alarms);
+    alarm_rig_adopt(rig, 1, NULL);
+}
+
+void alarm_rig_read_times(struct alarm_rig *rig, int count, double tilt)
+{
+    for (int i = 0; i < count; i++)
+        alarm_rig_read(rig, tilt);
+}
+
+struct alarm_updates alarm_rig_save(struct alarm_rig *rig)
+{
+    struct alarm_updates updates = {0};
+    struct error err;
+
+    assert_int_equal(engine_updates(rig->engine, &updates, &err), 0);
+    engine_saved(rig->engine, updates.version);
+    return updates;
+}
+
+struct alarm_row alarm_rig_newest(struct alarm_rig *rig, enum alarm_row_kind kind, const char *name)
+{
+    CLEANUP(alarm_changes_free) struct alarm_changes changes = {.whole = true};
+    struct error err;
+
+    assert_int_equal(engine_changes(rig->engine, &changes, rig->now, &err), 0);
+    for (size_t i = changes.row_count; i-- > 0;)
+        if (changes.rows[i].kind == kind && text_equal(changes.rows[i].name, name))
+            return changes.rows[i];
+    return alarm_row_empty(kind);
+}
+
+double millimetres(double counts)
+{
+    return 1000 * sin(counts / 1000 * M_PI / 180);
 }

@@ -35,6 +35,18 @@ void alarm_rig_read(struct alarm_rig *rig, double tilt);
 
 struct alarm_status alarm_rig_status(const struct alarm_rig *rig, size_t index);
 
+/* alarm_rig_start(), and the first baseline. */
+void alarm_rig_start_based(struct alarm_rig *rig, const char *alarms);
+void alarm_rig_read_times(struct alarm_rig *rig, int count, double tilt);
+/* What a commit would store, as if it then had. */
+struct alarm_updates alarm_rig_save(struct alarm_rig *rig);
+/* As a new subscriber would have it. It has no level if there is none. */
+struct alarm_row alarm_rig_newest(struct alarm_rig *rig, enum alarm_row_kind kind,
+                                  const char *name);
+
+/* On a gauge of 1 m, from level. */
+double millimetres(double counts);
+
 /* Checks the events since the last check. */
 #define EXPECT_EVENTS(rig, kinds)                                                                  \
     do {                                                                                           \
@@ -43,4 +55,5 @@ struct alarm_status alarm_rig_status(const struct alarm_rig *rig, size_t index);
     } while (0)
 
 #define GOOD(counts) ((struct reading){.raw = (counts), .quality = QUALITY_GOOD})
+#define AUTO_UPDATES CLEANUP(alarm_updates_free)
 #define AUTO_RIG CLEANUP(alarm_rig_stop)

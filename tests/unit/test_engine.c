@@ -13,51 +13,22 @@
 
 #define LEAN "{name: lean, channel: a.tilt_x, of: displacement, amber: 3, red: 5, hold: 2}"
 #define SILENT "{name: silent, device: a, silent_for: 1min}"
-#define AUTO_UPDATES CLEANUP(alarm_updates_free)
-
-/* On a gauge of 1 m, from level. */
-static double millimetres(double counts)
-{
-    return 1000 * sin(counts / 1000 * M_PI / 180);
-}
-
-static void start(struct alarm_rig *rig, const char *alarms)
-{
-    alarm_rig_start(rig, alarms);
-    alarm_rig_adopt(rig, 1, NULL);
-}
-
-static void read_times(struct alarm_rig *rig, int count, double tilt)
-{
-    for (int i = 0; i < count; i++)
-        alarm_rig_read(rig, tilt);
-}
-
-static struct alarm_updates save(struct alarm_rig *rig)
-{
-    struct alarm_updates updates = {0};
-    struct error err;
-
-    assert_int_equal(engine_updates(rig->engine, &updates, &err), 0);
-    engine_saved(rig->engine, updates.version);
-    return updates;
-}
 
 static void rows_wait_in_order_until_they_are_saved(void **state)
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, LEAN);
+    alarm_rig_start_based(&rig, LEAN);
 
     alarm_rig_read(&rig, 200);
     EXPECT_EVENTS(&rig, "");
     alarm_rig_read(&rig, 200);
     const int64_t amber_ms = rig.now.ms;
-    read_times(&rig, 2, 400);
-    read_times(&rig, 2, 0);
+    alarm_rig_read_times(&rig, 2, 400);
+    alarm_rig_read_times(&rig, 2, 0);
     EXPECT_EVENTS(&rig, "raised changed cleared ");
 
-    AUTO_UPDATES struct alarm_updates updates = save(&rig);
+    AUTO_UPDATES struct alarm_updates updates = alarm_rig_save(&rig);
     const struct alarm_row *amber = &updates.rows[0], *red = &updates.rows[1];
     assert_int_equal(updates.row_count, 2);
     assert_true(amber->raised_ms == amber_ms && amber->cleared_ms == amber_ms + 2000);
@@ -73,14 +44,14 @@ static void a_change_during_a_commit_is_saved_by_the_next(void **state)
     AUTO_RIG struct alarm_rig rig;
     AUTO_UPDATES struct alarm_updates first = {0};
     struct error err;
-    start(&rig, LEAN);
+    alarm_rig_start_based(&rig, LEAN);
 
-    read_times(&rig, 2, 400);
+    alarm_rig_read_times(&rig, 2, 400);
     assert_int_equal(engine_updates(rig.engine, &first, &err), 0);
-    read_times(&rig, 2, 0);
+    alarm_rig_read_times(&rig, 2, 0);
     engine_saved(rig.engine, first.version);
 
-    AUTO_UPDATES struct alarm_updates second = save(&rig);
+    AUTO_UPDATES struct alarm_updates second = alarm_rig_save(&rig);
     assert_true(second.row_count == 1 && second.rows[0].cleared_ms == rig.now.ms);
     assert_string_equal(second.rows[0].uid, first.rows[0].uid);
 }
@@ -89,13 +60,13 @@ static void with_no_disk_the_rows_are_bounded_and_the_open_one_is_kept(void **st
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, LEAN ", {name: flap, channel: b.tilt_x, red: 1}");
+    alarm_rig_start_based(&rig, LEAN ", {name: flap, channel: b.tilt_x, red: 1}");
 
-    read_times(&rig, 2, 400);
+    alarm_rig_read_times(&rig, 2, 400);
     for (int i = 0; i < 2 * TRANSITIONS_MAX_ROWS + 100; i++)
         alarm_rig_poll(&rig, "b", GOOD(i % 2 * 2000), GOOD(2000));
 
-    AUTO_UPDATES struct alarm_updates updates = save(&rig);
+    AUTO_UPDATES struct alarm_updates updates = alarm_rig_save(&rig);
     assert_int_equal(updates.row_count, TRANSITIONS_MAX_ROWS);
     assert_string_equal(updates.rows[0].name, "lean");
     assert_int_equal(updates.rows[updates.row_count - 1].cleared_ms, 0);
@@ -105,15 +76,15 @@ static void movement_is_carried_over_a_new_zero_with_no_database(void **state)
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, LEAN);
+    alarm_rig_start_based(&rig, LEAN);
 
-    read_times(&rig, 3, 150);
+    alarm_rig_read_times(&rig, 3, 150);
     engine_new_zero(rig.engine, "a", false, "root");
-    read_times(&rig, 4, -3000);
+    alarm_rig_read_times(&rig, 4, -3000);
     assert_true(fabs(alarm_rig_status(&rig, 0).value - millimetres(150)) < 1e-9);
     assert_null(strstr(rig.events, "raised"));
 
-    read_times(&rig, 2, -2850);
+    alarm_rig_read_times(&rig, 2, -2850);
     assert_int_equal(alarm_rig_status(&rig, 0).row.level, LEVEL_RED);
 }
 
@@ -121,9 +92,9 @@ static void a_basis_from_before_a_new_zero_is_refused(void **state)
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, LEAN);
+    alarm_rig_start_based(&rig, LEAN);
 
-    AUTO_UPDATES struct alarm_updates updates = save(&rig);
+    AUTO_UPDATES struct alarm_updates updates = alarm_rig_save(&rig);
     engine_new_zero(rig.engine, "a", false, "root");
     assert_false(
         engine_adopt(rig.engine, &(struct alarm_basis){.site = rig.site}, updates.epoch, rig.now));
@@ -143,7 +114,7 @@ static void a_stored_alarm_goes_on_and_one_that_is_not_configured_is_closed(void
                             .subject = "displacement of a.tilt_x"};
 
     alarm_rig_adopt(&rig, 1, &row);
-    read_times(&rig, 3, 400);
+    alarm_rig_read_times(&rig, 3, 400);
     row.acknowledged_ms = 7;
     alarm_rig_adopt(&rig, 1, &row);
     EXPECT_EVENTS(&rig, "");
@@ -151,7 +122,7 @@ static void a_stored_alarm_goes_on_and_one_that_is_not_configured_is_closed(void
 
     alarm_rig_reload(&rig, "{name: lean, channel: b.tilt_x, red: 5}");
     EXPECT_EVENTS(&rig, "cleared ");
-    AUTO_UPDATES struct alarm_updates updates = save(&rig);
+    AUTO_UPDATES struct alarm_updates updates = alarm_rig_save(&rig);
     assert_true(updates.row_count == 1 && updates.rows[0].withdrawn);
     assert_string_equal(updates.rows[0].uid, "old");
 }
@@ -160,12 +131,12 @@ static void an_open_alarm_is_stored_again_in_a_new_database(void **state)
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, "{name: tilt, channel: a.tilt_x, red: 1}");
+    alarm_rig_start_based(&rig, "{name: tilt, channel: a.tilt_x, red: 1}");
 
     alarm_rig_read(&rig, 2000);
-    AUTO_UPDATES struct alarm_updates first = save(&rig);
+    AUTO_UPDATES struct alarm_updates first = alarm_rig_save(&rig);
     alarm_rig_adopt(&rig, 0, NULL);
-    AUTO_UPDATES struct alarm_updates second = save(&rig);
+    AUTO_UPDATES struct alarm_updates second = alarm_rig_save(&rig);
     assert_int_equal(second.row_count, 1);
     assert_string_equal(second.rows[0].uid, first.rows[0].uid);
 }
@@ -174,7 +145,7 @@ static void a_reload_keeps_the_run_towards_hold(void **state)
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, LEAN);
+    alarm_rig_start_based(&rig, LEAN);
 
     alarm_rig_read(&rig, 400);
     alarm_rig_reload(&rig, SILENT ", " LEAN);
@@ -186,7 +157,7 @@ static void three_polls_with_no_value_are_a_problem(void **state)
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, LEAN);
+    alarm_rig_start_based(&rig, LEAN);
 
     alarm_rig_read(&rig, 0);
     alarm_rig_wait(&rig, 2999);
@@ -202,7 +173,7 @@ static void silence_goes_by_the_monotonic_clock_and_waits_out_a_pause(void **sta
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, SILENT);
+    alarm_rig_start_based(&rig, SILENT);
 
     alarm_rig_read(&rig, 0);
     rig.now.ms += MS_PER_DAY;
@@ -223,7 +194,7 @@ static void a_chain_is_judged_once_a_round_at_its_worst_node(void **state)
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, "{name: bulge, chain: wall, amber: 8, hold: 2}");
+    alarm_rig_start_based(&rig, "{name: bulge, chain: wall, amber: 8, hold: 2}");
 
     for (int round = 0; round < 2; round++) {
         EXPECT_EVENTS(&rig, "");
@@ -240,7 +211,7 @@ static void a_rate_over_a_day_cancels_the_daily_cycle(void **state)
 {
     (void)state;
     AUTO_RIG struct alarm_rig rig;
-    start(&rig, "{name: creep, channel: a.tilt_x, rate_over: 24h, amber: 0.1}");
+    alarm_rig_start_based(&rig, "{name: creep, channel: a.tilt_x, rate_over: 24h, amber: 0.1}");
 
     /* A cycle of 1 degree each way, on a creep of 0.05 degrees a day. */
     for (int64_t second = 1; second <= 2 * 86400; second++) {
