@@ -14,7 +14,7 @@ struct limit_lines {
     } lines[LIMIT_LINES_MAX];
 };
 
-/* Whether the alarm watches that channel, in any way but by silence or through a chain. */
+/* Whether the alarm sets limits on that channel, other than through a chain. */
 bool alarm_watches(const struct alarm *alarm, const char *device, const char *channel);
 
 /* `site` may be NULL. Limits on a rate are left out. */

@@ -68,6 +68,61 @@ static void write_channel_cautions(const struct report *report, FILE *out)
     }
 }
 
+/* Each name once, with how long and how often. */
+static void write_lapses(const struct report *report, FILE *out)
+{
+    const struct alarm_row *lapses = report->lapses;
+    const char *listed[NAMES_LISTED];
+    size_t count = 0;
+    for (size_t i = 0; i < report->lapse_count; i++) {
+        size_t known = 0;
+        while (known < count && !text_equal(listed[known], lapses[i].name))
+            known++;
+        if (known < count)
+            continue;
+        if (count == NAMES_LISTED) {
+            html(out, "<li>There were more such times, of %zu in all: see Alarms.\n",
+                 report->lapse_count);
+            return;
+        }
+        listed[count++] = lapses[i].name;
+
+        int64_t total_ms = 0;
+        size_t times = 0;
+        for (size_t j = i; j < report->lapse_count; j++)
+            if (text_equal(lapses[j].name, lapses[i].name)) {
+                const struct period within = report_period_of(report, &lapses[j]);
+                total_ms += within.to_ms - within.from_ms;
+                times++;
+            }
+        if (lapses[i].kind == ROW_FAULT)
+            html(out, "<li>The logger had the fault <b>%s</b>", lapses[i].name);
+        else
+            html(out, "<li>The alarm <b>%s</b> could not be evaluated", lapses[i].name);
+        html(out, " for %s", duration_describe(total_ms).text);
+        if (times > 1)
+            html(out, " in all, on %zu occasions", times);
+        html(out, ".\n");
+    }
+}
+
+static void write_beyond_range(const struct report *report, FILE *out)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < report->alarm_count && count < NAMES_LISTED; i++) {
+        const struct alarm_row *row = &report->alarms[i];
+        if (row->began.cause != ALARM_CAUSE_BEYOND_RANGE ||
+            row != report_beyond_range(report, row->name))
+            continue;
+        html(out, "<li>The alarm <b>%s</b> was %s on %s: ", row->name, alarm_level_name(row->level),
+             html_time(row->raised_ms).text);
+        write_alarm_value(row, isnan(row->peak) ? row->value : row->peak, out);
+        html(out,
+             ". That is beyond the sensor’s range, so the figures and charts do not show it.\n");
+        count++;
+    }
+}
+
 /* A live series may have grown since the period was set. */
 static bool has_later_readings(const struct report *report)
 {
@@ -100,6 +155,8 @@ void write_cautions(const struct report *report, FILE *out)
             html(out, "<li>The alarm <b>%s</b> cannot be evaluated: %s.\n", site->alarms[i].name,
                  problem);
     }
+    write_beyond_range(report, out);
+    write_lapses(report, out);
     write_channel_cautions(report, out);
 
     bool gas = false;

@@ -16,11 +16,30 @@ static int keep_alarm(void *context, const struct alarm_row *row, struct error *
     for (size_t i = 0; site && i < site->alarm_count; i++)
         if (text_equal(site->alarms[i].name, row->name) && !report_covers(report, &site->alarms[i]))
             return 0;
-    struct alarm_row *kept = ARRAY_ADD(report->alarms, report->alarm_count);
+    struct alarm_row *kept = row->kind == ROW_LEVEL
+                                 ? ARRAY_ADD(report->alarms, report->alarm_count)
+                                 : ARRAY_ADD(report->lapses, report->lapse_count);
     if (!kept)
         return error_no_memory(err);
     *kept = *row;
     return 0;
+}
+
+static int compare_starts(const void *first, const void *second)
+{
+    const struct alarm_row *a = first, *b = second;
+    return (a->raised_ms > b->raised_ms) - (a->raised_ms < b->raised_ms);
+}
+
+static int gather_alarms(struct report *report, struct period period, struct error *err)
+{
+    int r = 0;
+    for (enum alarm_row_kind kind = ROW_LEVEL; r >= 0 && kind <= ROW_FAULT; kind++)
+        r = alarm_list(report->request->db, kind, period.from_ms, period.to_ms, keep_alarm, report,
+                       err);
+    if (report->lapse_count > 0)
+        qsort(report->lapses, report->lapse_count, sizeof(*report->lapses), compare_starts);
+    return r;
 }
 
 static void note_clear(struct note *note)
@@ -80,7 +99,7 @@ static int gather_records(struct report *report, struct error *err)
                                   request->to_the_end ? PERIOD_ALL.to_ms : request->period.to_ms};
     const struct event_filter filter = {period, request->device, .with_site = true};
 
-    int r = alarm_list(db, ROW_LEVEL, period.from_ms, period.to_ms, keep_alarm, report, err);
+    int r = gather_alarms(report, period, err);
     if (r >= 0 && request->to_the_end)
         r = report_query_problems(db, &report->problems, &report->problem_count, err);
     if (r >= 0)
@@ -134,6 +153,7 @@ void report_clear(struct report *report)
     free(report->profiles);
     free(report->baselines);
     free(report->alarms);
+    free(report->lapses);
     free(report->problems);
     free(report->notes);
     availability_clear(&report->availability);

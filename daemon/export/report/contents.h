@@ -88,10 +88,11 @@ struct report {
     struct profile *profiles;
     struct report_baseline_row *baselines;
     struct alarm_row *alarms; /* oldest first */
+    struct alarm_row *lapses; /* unknowns and faults, oldest first */
     struct report_problem_row *problems;
     struct note *notes;
     size_t chart_count, scatter_count, link_count, profile_count, baseline_count, alarm_count,
-        problem_count, note_count;
+        lapse_count, problem_count, note_count;
     bool notes_cut;
 };
 
@@ -114,6 +115,13 @@ bool report_is_stale(const struct report *report, const struct latest_reading *r
 
 /* Whether an alarm's row was open at the end of the period. */
 bool report_is_open(const struct report *report, const struct alarm_row *row);
+
+/* The part of the period for which a row was open. */
+struct period report_period_of(const struct report *report, const struct alarm_row *row);
+
+/* The worst row that a reading beyond the sensor's range raised, of one alarm or, with NULL, of
+ * any. NULL if there is none. The charts have only good readings, so they do not show it. */
+const struct alarm_row *report_beyond_range(const struct report *report, const char *alarm);
 
 /* Whether an alarm of the configuration is about the report's device; true if it has none. */
 bool report_covers(const struct report *report, const struct alarm *alarm);

@@ -1,4 +1,5 @@
 sources += files(
+  'alarm_tables.c',
   'cautions.c',
   'channels.c',
   'contents.c',

@@ -8,7 +8,7 @@
 struct overview {
     int open[LEVEL_RED + 1]; /* alarms */
     int raised;              /* within the period, not counting changes of level */
-    int configured, unjudged;
+    int with_limits, unjudged;
     enum alarm_level beyond;
     bool stale;
     const struct chart *largest;
@@ -21,7 +21,7 @@ static void review_alarms(const struct report *report, struct overview *overview
     const struct site *site = report->request->site;
     for (size_t i = 0; site && i < site->alarm_count; i++)
         if (report_covers(report, &site->alarms[i])) {
-            overview->configured++;
+            overview->with_limits += site->alarms[i].amber.set || site->alarms[i].red.set;
             overview->unjudged += report_problem(report, &site->alarms[i]) != NULL;
         }
     for (size_t i = 0; i < report->alarm_count; i++) {
@@ -90,22 +90,28 @@ static void write_open_alarms(const struct report *report, const struct overview
 static void write_verdict(const struct report *report, const struct overview *overview, FILE *out)
 {
     const struct report_request *request = report->request;
+    const struct alarm_row *beyond_range = report_beyond_range(report, NULL);
     const char *style = "unknown", *words;
     if (overview->open[LEVEL_RED] + overview->open[LEVEL_AMBER] > 0) {
         write_open_alarms(report, overview, out);
         return;
     }
-    if (overview->beyond != LEVEL_CLEAR) {
+    if (beyond_range && beyond_range->level > overview->beyond) {
+        style = alarm_level_name(beyond_range->level);
+        words = "No alarm is open, but a point went beyond its sensor’s range in this period";
+    } else if (overview->beyond != LEVEL_CLEAR) {
         style = alarm_level_name(overview->beyond);
         words = "No alarm is open, but the latest value of a point is beyond its limit";
     } else if (overview->answered == 0) {
         words = "There are no readings in this period";
-    } else if (request->site && overview->configured == 0) {
+    } else if (request->site && overview->with_limits == 0) {
         words = "No limits are set, so nothing here is judged against one";
     } else if (overview->stale || overview->unjudged > 0 || !request->site) {
         words = "No alarm is open, but not everything could be judged";
     } else if (request->to_the_end && request->now_ms - request->period.to_ms > MS_PER_HOUR) {
         words = "No alarm was open when logging stopped, but nothing is known since";
+    } else if (report->lapse_count > 0) {
+        words = "No alarm is open, but plumbd could not keep watch for all of the period";
     } else {
         style = "good";
         words = "No alarm is open at the end of the period";

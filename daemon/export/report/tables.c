@@ -1,4 +1,4 @@
-/* Alarms, notes, availability, instruments and baselines. */
+/* Notes, availability, instruments and baselines. */
 #include <math.h>
 
 #include "base/text.h"
@@ -7,51 +7,6 @@
 
 #define STRIP_COLUMNS 250
 #define STRIP_LEAST_HEIGHT 0.3 /* so that one missed poll shows */
-
-/* Five figures at most: a value that raised an alarm has all of a double's. */
-static struct number_text brief_number(double value)
-{
-    char digits[32];
-    snprintf(digits, sizeof(digits), "%.5g", fabs(value));
-    struct number_text number = {""};
-    text_append(number.text, sizeof(number.text), "%s%s", value < 0 ? "−" : "",
-                isnan(value) ? "–" : digits);
-    return number;
-}
-
-static void write_alarm(const struct report *report, const struct alarm_row *row, FILE *out)
-{
-    const struct report_request *request = report->request;
-    html(out, "<tr><td><b>%s</b><small>%s</small><td>", row->name, row->subject);
-    html_pill(out, alarm_level_name(row->level), row->level == LEVEL_RED ? "Red" : "Amber");
-    html(out, "<td>%s<td>%s", html_time(row->raised_ms).text,
-         report_is_open(report, row) ? "still open" : html_time(row->cleared_ms).text);
-    html(out, "<td class=\"n wide\">%s <span class=\"unit\">%s</span><small>limit %s</small>",
-         brief_number(row->value).text, words_unit(row->unit), brief_number(row->threshold).text);
-    bool acknowledged = row->acknowledged_ms != 0 &&
-                        (request->to_the_end || row->acknowledged_ms < request->period.to_ms);
-    html(out, "<td class=\"wide\">%s\n",
-         acknowledged ? html_time(row->acknowledged_ms).text : "no");
-}
-
-void write_alarms(const struct report *report, FILE *out)
-{
-    if (report->alarm_count == 0) {
-        html(out, "<p>No alarm was open at any time in this period.</p>\n");
-        return;
-    }
-    size_t ended = 0;
-    html(out,
-         "<table><thead><tr><th>Alarm<th>Level<th>Raised<th>Ended<th class=\"n wide\">Value then"
-         "<th class=\"wide\">Acknowledged<tbody>\n");
-    for (size_t i = report->alarm_count; i-- > 0;)
-        if (report_is_open(report, &report->alarms[i]) || ended++ < REPORT_MAX_ALARMS)
-            write_alarm(report, &report->alarms[i], out);
-    html(out, "</table>\n");
-    if (ended > REPORT_MAX_ALARMS)
-        html(out, "<p class=\"small\">%zu earlier ones, all ended, are left out.</p>\n",
-             ended - REPORT_MAX_ALARMS);
-}
 
 void write_notes(const struct report *report, FILE *out)
 {

@@ -18,6 +18,27 @@ bool report_is_open(const struct report *report, const struct alarm_row *row)
            (!request->to_the_end && row->cleared_ms >= request->period.to_ms);
 }
 
+struct period report_period_of(const struct report *report, const struct alarm_row *row)
+{
+    const struct report_request *request = report->request;
+    const int64_t from_ms = MAX(row->raised_ms, request->period.from_ms);
+    const int64_t to_ms =
+        MIN(row->cleared_ms ? row->cleared_ms : request->now_ms, request->period.to_ms);
+    return (struct period){from_ms, MAX(from_ms, to_ms)};
+}
+
+const struct alarm_row *report_beyond_range(const struct report *report, const char *alarm)
+{
+    const struct alarm_row *worst = NULL;
+    for (size_t i = 0; i < report->alarm_count; i++) {
+        const struct alarm_row *row = &report->alarms[i];
+        if (row->began.cause == ALARM_CAUSE_BEYOND_RANGE &&
+            (!worst || row->level >= worst->level) && (!alarm || text_equal(row->name, alarm)))
+            worst = row;
+    }
+    return worst;
+}
+
 static enum alarm_level report_level(const struct report *report, const char *alarm)
 {
     for (size_t i = report->alarm_count; i-- > 0;)
@@ -65,19 +86,27 @@ const char *report_problem(const struct report *report, const struct alarm *alar
     for (size_t i = 0; i < report->problem_count; i++)
         if (text_equal(report->problems[i].alarm, alarm->name))
             return report->problems[i].text;
+    for (size_t i = 0; i < report->lapse_count; i++)
+        if (report_is_open(report, &report->lapses[i]) &&
+            text_equal(report->lapses[i].name, alarm->name))
+            return report->lapses[i].problem;
     return NULL;
 }
 
 /* What the alarms on one quantity say together. */
 struct watchers {
     enum alarm_level level;
+    enum alarm_level stuck;        /* of an alarm with `unchanged_for` */
+    enum alarm_level beyond_range; /* at any time in the period */
     bool any, blind;
 };
 
 static void watchers_add(struct watchers *watchers, const struct report *report,
                          const struct alarm *alarm)
 {
+    const struct alarm_row *beyond = report_beyond_range(report, alarm->name);
     watchers->any = true;
+    watchers->beyond_range = MAX(watchers->beyond_range, beyond ? beyond->level : LEVEL_CLEAR);
     watchers->level = MAX(watchers->level, report_level(report, alarm->name));
     watchers->blind = watchers->blind || report_problem(report, alarm);
 }
@@ -92,6 +121,11 @@ static struct verdict verdict_of(struct watchers watchers, const struct limit_li
     if (beyond != LEVEL_CLEAR)
         return (struct verdict){alarm_level_name(beyond),
                                 beyond == LEVEL_RED ? "Beyond red" : "Beyond amber", beyond};
+    if (watchers.stuck != LEVEL_CLEAR)
+        return (struct verdict){alarm_level_name(watchers.stuck), "Not changing", watchers.stuck};
+    if (watchers.beyond_range != LEVEL_CLEAR)
+        return (struct verdict){alarm_level_name(watchers.beyond_range), "Left its range",
+                                LEVEL_CLEAR};
     if (stale)
         return (struct verdict){"unknown", "Not current", LEVEL_CLEAR};
     if (watchers.blind)
@@ -107,6 +141,9 @@ static struct verdict chart_verdict(const struct report *report, const struct ch
     struct watchers watchers = {.blind = !site};
     for (size_t i = 0; site && i < site->alarm_count; i++) {
         const struct alarm *alarm = &site->alarms[i];
+        if (alarm->kind == ALARM_ON_UNCHANGED && alarm_reads_device(alarm, chart->subject.device) &&
+            text_equal(alarm->target.channel->name, chart->subject.channel))
+            watchers.stuck = MAX(watchers.stuck, report_level(report, alarm->name));
         if (!alarm_watches(alarm, chart->subject.device, chart->subject.channel))
             continue;
         if (alarm->of == chart->subject.of)
