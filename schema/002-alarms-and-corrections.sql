@@ -97,7 +97,21 @@ ALTER TABLE alarm_memory ADD COLUMN replaced_ms INTEGER;
 ALTER TABLE device ADD COLUMN replaced_ms INTEGER;
 ALTER TABLE device ADD COLUMN replaced_by TEXT;
 
+-- The time between its polls. NULL where that is only known from its length: they are then taken to
+-- be evenly spread.
+ALTER TABLE outage ADD COLUMN interval_ms INTEGER;
+
 -- == New tables, and the views ==
+
+-- From this instant the series was polled at this interval, for `interval_when_open`. Before its
+-- first row here, a series has its own interval. A change of pace starts no series, so that an alarm
+-- that comes and goes costs one small row each time, and slows no search.
+CREATE TABLE pace_change (
+    series_id INTEGER NOT NULL REFERENCES series,
+    from_ms INTEGER NOT NULL,
+    interval_ms INTEGER NOT NULL,
+    PRIMARY KEY (series_id, from_ms)
+) WITHOUT ROWID;
 
 -- An alarm whose messages are held back.
 CREATE TABLE shelf (
@@ -386,17 +400,41 @@ FROM (SELECT *,
           1000 * (sin(radians(angle_deg + change_max)) - sin(radians(angle_deg))) AS mm_per_m_max
       FROM private_hourly_change);
 
--- Each reading of each link, with the length of its round of polls.
-CREATE VIEW private_link_reading AS
-SELECT r.ts_ms, l.chain, l.node, t.series_id, t.slot, max(t.interval_ms, l.round_ms) AS round_ms
+-- Each reading of each link, with the length of its round of polls at the configured intervals.
+CREATE VIEW private_link_row AS
+SELECT r.ts_ms, l.chain, l.node, t.series_id, t.slot, max(t.interval_ms, l.round_ms) AS round_ms,
+       t.interval_ms
 FROM link l CROSS JOIN segmented_channel t ON t.device = l.device AND t.channel = l.channel
 CROSS JOIN history r ON r.series_id = t.series_id
 WHERE (r.flags >> 3 * t.slot) & 7 < 4
 UNION ALL
-SELECT r.ts_ms, l.chain, l.node, t.series_id, t.slot, max(t.interval_ms, l.round_ms)
+SELECT r.ts_ms, l.chain, l.node, t.series_id, t.slot, max(t.interval_ms, l.round_ms), t.interval_ms
 FROM inbox r CROSS JOIN segmented_channel t ON t.series_id = r.series_id
 CROSS JOIN link l ON l.device = t.device AND l.channel = t.channel
 WHERE (r.flags >> 3 * t.slot) & 7 < 4;
+
+-- The same with the round as it was: while an alarm had links polled faster, the longest of the
+-- links' paces at that instant. The links are looked at only where one of the longest may be fast.
+-- json_each() keeps SQLite from repeating the search wherever round_ms is used.
+CREATE VIEW private_link_reading AS
+SELECT a.ts_ms, a.chain, a.node, a.series_id, a.slot, j.value AS round_ms
+FROM private_link_row a CROSS JOIN json_each(CASE
+    WHEN NOT EXISTS (SELECT 1 FROM pace_change) THEN a.round_ms
+    WHEN a.interval_ms = a.round_ms AND a.round_ms = ifnull((
+        SELECT p.interval_ms FROM pace_change p
+        WHERE p.series_id = a.series_id AND p.from_ms <= a.ts_ms
+        ORDER BY p.from_ms DESC LIMIT 1), a.round_ms) THEN a.round_ms
+    ELSE (SELECT iif(max(pace_ms < own_ms), max(ifnull(pace_ms, own_ms)), a.round_ms)
+          FROM (SELECT s.interval_ms AS own_ms,
+                       (SELECT p.interval_ms FROM pace_change p
+                        WHERE p.series_id = s.id AND p.from_ms <= a.ts_ms
+                        ORDER BY p.from_ms DESC LIMIT 1) AS pace_ms
+                FROM link k CROSS JOIN series s ON s.id = (
+                    SELECT c.series_id FROM channel c CROSS JOIN series b ON b.id = c.series_id
+                    WHERE c.device = k.device AND c.name = k.channel AND b.first_ms <= a.ts_ms
+                    ORDER BY c.series_id DESC LIMIT 1)
+                WHERE k.chain = a.chain LIMIT -1 OFFSET 0))
+    END) j;
 
 -- One row for each round of each chain: the first reading of the first link that has one. Where the
 -- clock went over a round twice, the later pass counts.

@@ -28,3 +28,5 @@ SELECT *, NULL AS blind_since_ms, NULL AS last_value, 0 AS swing_run, NULL AS un
 FROM main.alarm_memory;
 
 CREATE TEMP VIEW device AS SELECT *, NULL AS replaced_ms, NULL AS replaced_by FROM main.device;
+
+CREATE TEMP VIEW outage AS SELECT *, NULL AS interval_ms FROM main.outage;

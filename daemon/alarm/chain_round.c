@@ -49,7 +49,9 @@ static bool conclude(struct alarm_state *state, struct round_result *result)
 bool chain_round_enter(struct alarm_state *state, int64_t ts_ms, struct round_result *result)
 {
     const int64_t start_ms = round_start_ms(ts_ms, state->round_length_ms);
-    if (start_ms == state->round_start_ms)
+    /* After a change of pace, the last round may have begun anywhere within this one. */
+    if (state->round_start_ms >= start_ms &&
+        state->round_start_ms < start_ms + state->round_length_ms)
         return false;
 
     const bool concluded = state->awaited_count > 0 && conclude(state, result);

@@ -145,6 +145,8 @@ bool engine_take_changed(struct engine *engine)
     const bool changed = engine->transitions.changed;
 
     engine->transitions.changed = false;
+    if (changed)
+        engine_follow_paces(engine);
     return changed;
 }
 

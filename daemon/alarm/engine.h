@@ -48,6 +48,11 @@ int64_t engine_tick(struct engine *engine, struct alarm_time now);
 /* Whether some alarm's level, acknowledgement or problem has changed since the last call. */
 bool engine_take_changed(struct engine *engine);
 
+/* The interval at which a device should be polled now. The version rises when any device's may have
+ * changed: with the configuration, the basis, or a change that has been taken. */
+int64_t engine_pace_ms(const struct engine *engine, const struct device *device);
+uint64_t engine_pace_version(const struct engine *engine);
+
 /* In the order of the configuration. */
 size_t engine_alarm_count(const struct engine *engine);
 struct alarm_status engine_status(const struct engine *engine, size_t index, struct alarm_time now);

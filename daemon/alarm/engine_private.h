@@ -17,6 +17,7 @@ struct watched_device {
     struct tracker **trackers;         /* for each channel; NULL for one with no baseline */
     struct alarm_listener *listeners;  /* in the order of the alarms */
     size_t listener_count;
+    int64_t pace_ms; /* at which the alarms want it polled */
     enum pause_kind pause;
 };
 
@@ -32,7 +33,8 @@ struct alarm_set {
 struct engine {
     struct alarm_set set;
     struct transitions transitions;
-    uint64_t epoch;                /* rises with each change of zero or of configuration */
+    uint64_t epoch; /* rises with each change of zero or of configuration */
+    uint64_t pace_version;
     bool adopted;                  /* it has had a basis */
     uint64_t all_memories_version; /* of the transitions, when the stored memories became void */
 
@@ -53,6 +55,9 @@ struct alarm_state *alarm_set_continuing(const struct alarm_set *set, const stru
  * forgotten if it was worked out otherwise. */
 void engine_set_tracker(struct watched_device *watched, const struct channel *channel,
                         struct tracker *tracker);
+
+/* After the alarms or their levels have changed. */
+void engine_follow_paces(struct engine *engine);
 
 /* After the trackers or the alarms have changed. */
 void engine_check_baselines(struct engine *engine, struct alarm_time now);

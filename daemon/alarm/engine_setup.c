@@ -227,5 +227,6 @@ int engine_configure(struct engine *engine, const struct site *site, const char 
     engine->all_memories_version = ++engine->transitions.version;
     engine->transitions.changed = true;
     engine_check_baselines(engine, now);
+    engine_follow_paces(engine);
     return 0;
 }

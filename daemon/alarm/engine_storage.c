@@ -89,6 +89,7 @@ bool engine_adopt(struct engine *engine, struct alarm_basis *basis, uint64_t epo
         engine->all_memories_version = ++engine->transitions.version;
     }
     engine_check_baselines(engine, now);
+    engine_follow_paces(engine);
     return true;
 }
 

@@ -1,9 +1,6 @@
 #include "alarm/inputs.h"
 
-#include <sys/param.h>
-
 #include "base/text.h"
-#include "model/sample.h"
 
 const struct alarm *alarm_find(const struct site *site, const char *name)
 {
@@ -11,12 +8,6 @@ const struct alarm *alarm_find(const struct site *site, const char *name)
         if (text_equal(site->alarms[i].name, name))
             return &site->alarms[i];
     return NULL;
-}
-
-size_t alarm_inputs(const struct alarm *alarm, const struct channel_ref **inputs)
-{
-    *inputs = alarm->kind == ALARM_ON_CHAIN ? alarm->chain->links : &alarm->target;
-    return alarm->kind == ALARM_ON_CHAIN ? alarm->chain->link_count : 1;
 }
 
 bool alarm_reads_device(const struct alarm *alarm, const char *device)
@@ -28,24 +19,6 @@ bool alarm_reads_device(const struct alarm *alarm, const char *device)
         if (text_equal(inputs[i].device->name, device))
             return true;
     return false;
-}
-
-int64_t alarm_input_pace_ms(struct channel_ref input)
-{
-    const bool slow = input.channel && input.channel->spec->slow;
-
-    return MAX(input.device->interval_ms, slow ? SLOW_INTERVAL_MS : 0);
-}
-
-int64_t alarm_pace_ms(const struct alarm *alarm)
-{
-    const struct channel_ref *inputs;
-    const size_t count = alarm_inputs(alarm, &inputs);
-    int64_t pace_ms = 0;
-
-    for (size_t i = 0; i < count; i++)
-        pace_ms = MAX(pace_ms, alarm_input_pace_ms(inputs[i]));
-    return pace_ms;
 }
 
 bool alarm_lacks_baseline(const struct alarm *alarm,

@@ -6,6 +6,7 @@ sources += files(
   'blindness.c',
   'chain_round.c',
   'engine.c',
+  'engine_pace.c',
   'engine_rows.c',
   'engine_setup.c',
   'engine_storage.c',

@@ -1,6 +1,7 @@
 #include "alarm/monitor.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 #include <sys/random.h>
 
 #include "alarm/engine.h"
@@ -13,6 +14,7 @@ struct monitor {
     pthread_mutex_t lock;
     pthread_cond_t saved;
     struct engine *engine;
+    _Atomic uint64_t pace_version;
     int64_t unsaved_us; /* since when some row has been waiting for the writer; 0 if none is */
 };
 
@@ -29,6 +31,7 @@ static struct engine *enter(struct monitor *monitor)
 
 static void leave(struct monitor *monitor)
 {
+    monitor->pace_version = engine_pace_version(monitor->engine);
     if (!engine_has_unsaved_rows(monitor->engine))
         monitor->unsaved_us = 0;
     else if (monitor->unsaved_us == 0)
@@ -120,6 +123,19 @@ bool monitor_set_fault(struct monitor *monitor, enum logger_fault fault, const c
 {
     engine_set_fault(enter(monitor), fault, problem, now());
     return leave_with_changes(monitor);
+}
+
+uint64_t monitor_pace_version(const struct monitor *monitor)
+{
+    return monitor->pace_version;
+}
+
+int64_t monitor_pace_ms(struct monitor *monitor, const struct device *device)
+{
+    const int64_t pace_ms = engine_pace_ms(enter(monitor), device);
+
+    leave(monitor);
+    return pace_ms;
 }
 
 bool monitor_tick(struct monitor *monitor, int64_t *next_us)

@@ -30,6 +30,10 @@ void monitor_new_zero(struct monitor *monitor, const char *device, bool new_sens
 
 bool monitor_set_fault(struct monitor *monitor, enum logger_fault fault, const char *problem);
 
+/* The version takes no lock, so a bus's thread may ask for it at every turn. */
+uint64_t monitor_pace_version(const struct monitor *monitor);
+int64_t monitor_pace_ms(struct monitor *monitor, const struct device *device);
+
 /* Call it again at *next_us, and after each change. */
 bool monitor_tick(struct monitor *monitor, int64_t *next_us);
 

@@ -4,22 +4,19 @@
 
 #include "calc/round.h"
 
-int64_t rate_history_step_ms(int64_t span_ms)
-{
-    return (span_ms + RATE_HISTORY_STEPS - 1) / RATE_HISTORY_STEPS;
-}
-
 int rate_history_init(struct rate_history *history, int64_t span_ms, int64_t interval_ms,
                       struct error *err)
 {
-    const int64_t pace_ms = MAX(interval_ms, rate_history_step_ms(span_ms));
-    const int64_t reach_ms = -rate_window(0, span_ms, pace_ms).from_ms;
-    const size_t capacity = (size_t)(reach_ms / pace_ms) + RATE_CANDIDATES;
+    const int64_t step_ms =
+        MAX(interval_ms, (span_ms + RATE_HISTORY_STEPS - 1) / RATE_HISTORY_STEPS);
+    const int64_t reach_ms = -rate_window(0, span_ms, step_ms).from_ms;
+    const size_t capacity = (size_t)(reach_ms / step_ms) + RATE_CANDIDATES;
 
     struct timed_value *values = calloc(capacity, sizeof(*values));
     if (!values)
         return error_no_memory(err);
-    *history = (struct rate_history){.span_ms = span_ms, .values = values, .capacity = capacity};
+    *history = (struct rate_history){
+        .span_ms = span_ms, .step_ms = step_ms, .values = values, .capacity = capacity};
     return 0;
 }
 
@@ -44,11 +41,10 @@ void rate_history_add(struct rate_history *history, struct timed_value value)
     if (history->capacity == 0)
         return;
 
-    const int64_t step_ms = rate_history_step_ms(history->span_ms);
     while (history->count > 0 && at(history, history->count - 1)->ts_ms > value.ts_ms)
         history->count--;
     if (history->count > 0 &&
-        at(history, history->count - 1)->ts_ms >= round_start_ms(value.ts_ms, step_ms))
+        at(history, history->count - 1)->ts_ms >= round_start_ms(value.ts_ms, history->step_ms))
         return;
 
     if (history->count == history->capacity)
@@ -102,8 +98,7 @@ size_t rate_history_earlier(const struct rate_history *history, int64_t now_ms, 
     const struct rate_window wide = rate_window(now_ms, history->span_ms, interval_ms);
 
     /* The whole window is a tenth of the span each way, and is needed only across a gap. */
-    const int64_t reach_ms =
-        RATE_CANDIDATES * MAX(interval_ms, rate_history_step_ms(history->span_ms)) / 2;
+    const int64_t reach_ms = RATE_CANDIDATES * MAX(interval_ms, history->step_ms) / 2;
     const struct rate_window near = {MAX(wide.from_ms, wide.aim_ms - reach_ms), wide.aim_ms,
                                      MIN(wide.to_ms, wide.aim_ms + reach_ms)};
 

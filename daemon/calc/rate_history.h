@@ -1,5 +1,5 @@
 /* The past that a rate needs, in a fixed amount of memory: the first value in each step, of which a
- * span has RATE_HISTORY_STEPS. Over 24 h that is one value a minute. */
+ * span has at most RATE_HISTORY_STEPS. Over 24 h that is one value a minute. */
 #pragma once
 
 #include "base/error.h"
@@ -9,14 +9,13 @@
 
 /* A ring, in order of time. */
 struct rate_history {
-    int64_t span_ms;
+    int64_t span_ms, step_ms;
     struct timed_value *values;
     size_t capacity, first, count;
 };
 
-int64_t rate_history_step_ms(int64_t span_ms);
-
-/* Values come no more often than every interval_ms. */
+/* A step is no shorter than interval_ms, the usual time between values. If values come faster for a
+ * while, they crowd out none of the past. */
 int rate_history_init(struct rate_history *history, int64_t span_ms, int64_t interval_ms,
                       struct error *err);
 void rate_history_free(struct rate_history *history);

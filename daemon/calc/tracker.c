@@ -168,7 +168,7 @@ static void make_room(struct tracker *tracker, int64_t interval_ms)
 
 void tracker_configure(struct tracker *tracker, struct channel_ref target)
 {
-    make_room(tracker, target.device->interval_ms);
+    make_room(tracker, target.device->fastest_interval_ms);
     follow_settings(tracker, target);
     follow_scale(tracker, target);
     lay_out(tracker);
@@ -190,7 +190,7 @@ int tracker_new(struct tracker_start *start, struct channel_ref target, struct t
 
     AUTO_TRACKER struct tracker *made = calloc(1, sizeof(*made));
     if (made)
-        make_room(made, target.device->interval_ms);
+        make_room(made, target.device->fastest_interval_ms);
     if (!made || made->broken)
         return error_no_memory(err);
 

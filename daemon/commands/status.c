@@ -41,6 +41,7 @@ static struct number_text size_of(const json_t *object, const char *key)
 static void device_row(struct table *table, const json_t *device, int64_t now_ms)
 {
     bool paused = member_true(device, "paused");
+    int64_t pace_ms = member_integer(device, "pace_ms");
     table_cell(table, "%s", member_text(device, "name"));
     table_cell(table, "%s", member_text(device, "bus"));
     table_cell(table, "%s", member_text(device, "model"));
@@ -50,6 +51,10 @@ static void device_row(struct table *table, const json_t *device, int64_t now_ms
     table_cell(table, "%" PRId64, member_integer(device, "missed"));
     if (member_known(device, "paused_until_ms"))
         table_cell(table, "until %s", time_format(member_integer(device, "paused_until_ms")).text);
+    else if (!paused && pace_ms != 0 && pace_ms < member_integer(device, "interval_ms"))
+        table_cell(table, "polled every %s while an alarm is open%s%s",
+                   duration_format(pace_ms).text, member_known(device, "fault") ? "; " : "",
+                   member_text(device, "fault"));
     else
         table_cell(table, "%s", paused ? "until it is resumed" : member_text(device, "fault"));
 }

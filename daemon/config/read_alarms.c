@@ -266,6 +266,41 @@ static void check_alarm_name(const struct section *section, const struct entry *
                      "%s is reserved for plumbd's own alarm; rename this one", alarm->name);
 }
 
+static void check_interval_when_open(const struct section *section, const struct entry *entry)
+{
+    const struct alarm *alarm = section->object;
+    const struct channel_ref *inputs = NULL;
+    const bool chain_unknown = alarm->kind == ALARM_ON_CHAIN && !alarm->chain;
+    const size_t count = chain_unknown ? 0 : alarm_inputs(alarm, &inputs);
+    const struct device *slowest = NULL;
+
+    for (size_t i = 0; i < count; i++) {
+        /* The site is still the reader's to change. */
+        struct device *device = (struct device *)inputs[i].device;
+        if (!device)
+            return;
+        device->fastest_interval_ms =
+            MIN(device->fastest_interval_ms, alarm->interval_when_open_ms);
+        if (!slowest || device->interval_ms > slowest->interval_ms)
+            slowest = device;
+    }
+    if (slowest && alarm->interval_when_open_ms >= slowest->interval_ms)
+        reader_error(section->reader, entry,
+                     "%s is already polled every %s; give a shorter time, or remove this",
+                     slowest->name, duration_format(slowest->interval_ms).text);
+}
+
+static const char *needs_movement(const struct section *section)
+{
+    const struct alarm *alarm = section->object;
+    if (alarm->kind == ALARM_ON_SILENCE)
+        return "a silent device gives no readings to take faster, and plumbd already keeps looking "
+               "for it";
+    if (alarm->kind == ALARM_ON_UNCHANGED)
+        return "a sensor that is stuck shows no more when it is polled faster";
+    return NULL;
+}
+
 static const char *needs_limits(const struct section *section)
 {
     const struct alarm *alarm = section->object;
@@ -323,6 +358,9 @@ static const struct key alarm_keys[] = {
     {"level", KEY_WORD(struct alarm, level, alarm_level_names), .min = LEVEL_AMBER,
      .refusal = needs_no_limits},
     {"blind_after", KEY_DURATION(struct alarm, blind_after_ms, MIN_INTERVAL_MS, MS_PER_YEAR)},
+    {"interval_when_open",
+     KEY_DURATION(struct alarm, interval_when_open_ms, MIN_INTERVAL_MS, MAX_INTERVAL_MS),
+     .refusal = needs_movement, .check = check_interval_when_open},
     {0},
 };
 

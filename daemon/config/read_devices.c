@@ -137,6 +137,7 @@ void read_devices(const struct section *section, const struct entry *entry)
             .line = item->line,
         };
         read_device(reader, item, device);
+        device->fastest_interval_ms = device->interval_ms;
         reader->incomplete = reader->incomplete || !device->name[0];
     }
 }

@@ -173,19 +173,23 @@ static int carry_out(struct append *append, struct error *err)
 }
 
 /* A round that some device has yet to commit waits for the next run, so that it is one line. */
-static int64_t goal_of(const struct append *append, const struct series *series)
+static int find_goal(const struct append *append, const struct series *series, int64_t *goal_ms,
+                     struct error *err)
 {
-    int64_t goal_ms = stretch_within(series, append->request->period).until_ms;
-    if (!series->live || append->settled_ms == INT64_MAX)
-        return goal_ms;
-    enum stream_order order = export_format_order(append->request->format);
-    return MIN(goal_ms, stream_last_before(series, order, append->settled_ms));
+    const struct export_request *request = append->request;
+    int64_t last_ms = INT64_MAX;
+    int r = 0;
+    if (series->live && append->settled_ms != INT64_MAX)
+        r = stream_last_before(request->db, series, export_format_order(request->format),
+                               append->settled_ms, &last_ms, err);
+    *goal_ms = MIN(stretch_within(series, request->period).until_ms, last_ms);
+    return r;
 }
 
 static int set_goals(struct append *append, bool starting, bool same_log, struct error *err)
 {
     const struct catalog *catalog = append->catalog;
-    struct manifest_mark *marks = calloc(catalog->series_count + 1, sizeof(*marks));
+    AUTO_FREE struct manifest_mark *marks = calloc(catalog->series_count + 1, sizeof(*marks));
     if (!marks)
         return error_no_memory(err);
     for (size_t i = 0; i < catalog->series_count; i++) {
@@ -195,11 +199,15 @@ static int set_goals(struct append *append, bool starting, bool same_log, struct
         int64_t done_ms = old ? old->done_ms : series->first_ms - 1;
         if (starting)
             done_ms = stretch_within(series, append->request->period).after_ms;
-        marks[i] = (struct manifest_mark){series->id, series->first_ms, done_ms,
-                                          MAX(done_ms, goal_of(append, series))};
+        int64_t goal_ms;
+        const int r = find_goal(append, series, &goal_ms, err);
+        if (r < 0)
+            return r;
+        marks[i] =
+            (struct manifest_mark){series->id, series->first_ms, done_ms, MAX(done_ms, goal_ms)};
     }
     free(append->manifest.marks);
-    append->manifest.marks = marks;
+    append->manifest.marks = TAKE(marks);
     append->manifest.mark_count = catalog->series_count;
     return 0;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/array.h"
+#include "store/read/paces.h"
 
 #define RAW_BINS 2880
 #define MAX_HOURLY_BINS 18000
@@ -93,31 +94,55 @@ static int choose_hourly(const struct curve_request *request, const struct subje
 {
     const struct period period = request->period;
     int64_t span_ms = period.to_ms - period.from_ms, rows = 0;
+    if (span_ms >= RAW_UNTIL_MS)
+        return 1;
     for (size_t i = 0; i < request->catalog->series_count; i++) {
         const struct series *series = &request->catalog->series[i];
-        if (series->part == 0 && series_overlaps(series, period) &&
-            strcmp(series->device, subject->device) == 0)
-            rows += (MIN(series->last_ms, period.to_ms) - MAX(series->first_ms, period.from_ms)) /
-                    series->interval_ms;
+        if (series->part != 0 || strcmp(series->device, subject->device) != 0)
+            continue;
+        int64_t polls;
+        const int r = paces_count_polls(request->db, series, period, &polls, err);
+        if (r < 0)
+            return r;
+        rows += polls;
     }
-    if (span_ms >= RAW_UNTIL_MS || (span_ms >= HOURLY_FROM_MS && rows > request->max_rows))
+    if (span_ms >= HOURLY_FROM_MS && rows > request->max_rows)
         return 1;
     return values_are_trimmed(request->db, request->catalog, subject, period, err);
 }
 
-static void note_series(struct curve *curve, const struct catalog *catalog,
-                        const struct subject *subject)
+/* A bin in which the pace changed gets the series' own, which is the slowest. */
+static int note_paces(struct curve *curve, struct db *db, const struct series *series, int slot,
+                      struct error *err)
 {
-    for (size_t i = 0; i < catalog->series_count; i++) {
+    struct pace pace = {0};
+    for (size_t i = bin_of(curve, series->first_ms); i <= bin_of(curve, series->last_ms); i++) {
+        const int64_t from_ms = curve->origin_ms + (int64_t)i * curve->bin_ms;
+        const int r = pace_find(db, series, from_ms, &pace, err);
+        if (r < 0)
+            return r;
+        const bool steady = from_ms + curve->bin_ms <= pace.period.to_ms;
+        const int64_t pace_ms = channel_pace_ms(steady ? pace.interval_ms : series->interval_ms,
+                                                series->channels[slot].slow);
+        curve->bins[i].pace_ms = MAX(curve->bins[i].pace_ms, pace_ms);
+    }
+    return 0;
+}
+
+static int note_series(struct curve *curve, const struct curve_request *request,
+                       const struct subject *subject, struct error *err)
+{
+    const struct catalog *catalog = request->catalog;
+    int r = 0;
+    for (size_t i = 0; r >= 0 && i < catalog->series_count; i++) {
         const struct series *series = &catalog->series[i];
         int slot = series_slot(series, subject->device, subject->channel);
         if (slot < 0 || !series_overlaps(series, curve->period))
             continue;
-        size_t first = bin_of(curve, series->first_ms), last = bin_of(curve, series->last_ms);
-        curve->bins[first].new_series = true;
-        for (size_t bin = first; bin <= last; bin++)
-            curve->bins[bin].pace_ms = MAX(curve->bins[bin].pace_ms, series_pace_ms(series, slot));
+        curve->bins[bin_of(curve, series->first_ms)].new_series = true;
+        r = note_paces(curve, request->db, series, slot, err);
     }
+    return r;
 }
 
 /* Where the clock has stepped back, the reading made last is not the one dated last. */
@@ -156,10 +181,12 @@ int curve_load(const struct curve_request *request, const struct subject *subjec
     if (!loaded.bins)
         return error_no_memory(err);
 
-    note_series(&loaded, request->catalog, subject);
-    int r = hourly ? read_hours(request, subject, &loaded, err)
-                   : values_each(request->db, request->catalog, subject, period, add_tally, &loaded,
-                                 err);
+    int r = note_series(&loaded, request, subject, err);
+    if (r < 0)
+        return r;
+    r = hourly
+            ? read_hours(request, subject, &loaded, err)
+            : values_each(request->db, request->catalog, subject, period, add_tally, &loaded, err);
     if (r < 0 || (r = correct_latest(request, subject, &loaded, err)) < 0)
         return r;
     *curve = loaded;
@@ -176,13 +203,20 @@ void curve_clear(struct curve *curve)
 
 double curve_mean(const struct curve *curve, struct period period)
 {
-    struct tally all = {.mean = NAN};
+    double total = 0, covered_ms = 0;
     for (size_t i = 0; i < curve->bin_count; i++) {
-        const struct tally *tally = &curve->bins[i].tally;
-        if (tally->count > 0 && tally->first_ms >= period.from_ms && tally->first_ms < period.to_ms)
-            tally_merge(&all, tally);
+        const struct curve_bin *bin = &curve->bins[i];
+        const struct tally *tally = &bin->tally;
+        if (tally->count == 0 || tally->first_ms < period.from_ms ||
+            tally->first_ms >= period.to_ms)
+            continue;
+        const double pace_ms = (double)MAX(bin->pace_ms, 1);
+        const double weight_ms =
+            fmin((double)tally->count * pace_ms, fmax((double)curve->bin_ms, pace_ms));
+        total += tally->mean * weight_ms;
+        covered_ms += weight_ms;
     }
-    return all.mean;
+    return covered_ms > 0 ? total / covered_ms : NAN;
 }
 
 /* A rollup does not say when in its hour it was read, so a series' first hour may be a full one. */
@@ -200,14 +234,15 @@ int curve_thin(const struct curve *curve, int columns, struct outline *outline, 
     AUTO_FREE struct stroke *strokes = NULL;
     struct stroke *stroke = NULL;
     size_t count = 0;
-    int64_t column = 0;
+    int64_t column = 0, slowest_ms = 0; /* of the paces since the last reading */
 
     for (size_t i = 0; i < curve->bin_count; i++) {
         const struct curve_bin *bin = &curve->bins[i];
+        slowest_ms = MAX(slowest_ms, bin->pace_ms);
         if (bin->tally.count == 0)
             continue;
         int64_t apart_ms = bin->tally.first_ms - (stroke ? stroke->tally.last_ms : period.from_ms);
-        bool gap = curve_is_gap(apart_ms, MAX(bin->pace_ms, stroke ? stroke->pace_ms : 0));
+        bool gap = curve_is_gap(apart_ms, slowest_ms);
         bool drawn = gap && 2 * apart_ms >= column_ms;
         int64_t here = (bin->tally.first_ms - period.from_ms) / column_ms;
         if (!stroke || drawn || here != column) {
@@ -217,7 +252,7 @@ int curve_thin(const struct curve *curve, int columns, struct outline *outline, 
             column = here;
         }
         tally_merge(&stroke->tally, &bin->tally);
-        stroke->pace_ms = bin->pace_ms;
+        stroke->pace_ms = slowest_ms = bin->pace_ms;
         stroke->patchy = stroke->patchy || (gap && !drawn) || is_patchy(bin);
     }
     *outline = (struct outline){TAKE(strokes), count};

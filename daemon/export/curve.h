@@ -37,7 +37,8 @@ int curve_load(const struct curve_request *request, const struct subject *subjec
                struct curve *curve, struct error *err);
 void curve_clear(struct curve *curve);
 
-/* Of the bins that start in the period; NaN if they are empty. */
+/* Over time, so that a stretch of fast polls counts for no more than its length. Of the bins that
+ * start in the period; NaN if they are empty. */
 double curve_mean(const struct curve *curve, struct period period);
 
 /* Neighbouring bins, drawn as one. */

@@ -6,6 +6,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "model/sample.h"
 #include "model/site_storage.h"
 
 struct storage {
@@ -154,6 +155,30 @@ const char *alarm_level_name(enum alarm_level level)
 const char *alarm_quantity_name(enum alarm_quantity quantity)
 {
     return alarm_quantity_names[quantity];
+}
+
+size_t alarm_inputs(const struct alarm *alarm, const struct channel_ref **inputs)
+{
+    *inputs = alarm->kind == ALARM_ON_CHAIN ? alarm->chain->links : &alarm->target;
+    return alarm->kind == ALARM_ON_CHAIN ? alarm->chain->link_count : 1;
+}
+
+int64_t alarm_input_pace_ms(struct channel_ref input)
+{
+    const bool slow = input.channel && input.channel->spec->slow;
+
+    return MAX(input.device->interval_ms, slow ? SLOW_INTERVAL_MS : 0);
+}
+
+int64_t alarm_pace_ms(const struct alarm *alarm)
+{
+    const struct channel_ref *inputs;
+    const size_t count = alarm_inputs(alarm, &inputs);
+    int64_t pace_ms = 0;
+
+    for (size_t i = 0; i < count; i++)
+        pace_ms = MAX(pace_ms, alarm_input_pace_ms(inputs[i]));
+    return pace_ms;
 }
 
 int64_t blind_after_ms(int64_t given_ms, int64_t pace_ms)

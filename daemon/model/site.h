@@ -49,6 +49,7 @@ struct device {
     const struct model *model;
     int address; /* -1 on a protocol without addresses */
     int64_t interval_ms;
+    int64_t fastest_interval_ms; /* with every alarm open: see `interval_when_open` */
     int64_t timeout_ms; /* for a reply, beyond the time that the frames spend on the wire */
     double range_deg;
     const char *serial_number;
@@ -128,8 +129,9 @@ struct alarm {
     double hysteresis;
     unsigned hold; /* readings in a row, at least 1 */
     int64_t silent_for_ms, unchanged_for_ms;
-    enum alarm_level level; /* that those two raise; red by default */
-    int64_t blind_after_ms; /* its own, or else the site's key; 0 if neither is given */
+    int64_t interval_when_open_ms; /* 0 if it is not given */
+    enum alarm_level level;        /* that those two raise; red by default */
+    int64_t blind_after_ms;        /* its own, or else the site's key; 0 if neither is given */
 };
 
 enum destination_kind {
@@ -212,6 +214,14 @@ void site_unref(const struct site *site);
 
 DEFINE_CLEANUP(const struct site *, site_unref)
 #define AUTO_SITE CLEANUP(site_unref_cleanup)
+
+/* An alarm's channels; for silence, one reference with only a device. Returns how many. */
+size_t alarm_inputs(const struct alarm *alarm, const struct channel_ref **inputs);
+
+/* How often an input gives a reading, at its device's own interval. */
+int64_t alarm_input_pace_ms(struct channel_ref input);
+/* That of its slowest. */
+int64_t alarm_pace_ms(const struct alarm *alarm);
 
 /* How long something that is looked at every pace_ms may go unwatched before a person is told.
  * `given_ms` is the key `blind_after`, or 0. */

@@ -14,6 +14,7 @@ static void on_changed(void *context)
 
     control_stream(plumbd->control);
     alarm_timer_run(service);
+    buses_follow_paces(service);
     notifier_update(service->notifier);
 }
 

@@ -58,7 +58,8 @@ int bus_health_new(const struct bus *bus, const struct poller_options *options,
     made->started_us = clock_now_us();
     pthread_mutex_init(&made->lock, NULL);
     for (size_t i = 0; i < bus->device_count; i++)
-        made->devices[i].status.since_ms = clock_utc_ms();
+        made->devices[i].status = (struct device_status){.since_ms = clock_utc_ms(),
+                                                         .pace_ms = bus->devices[i].interval_ms};
     *health = made;
     return 0;
 }
@@ -187,6 +188,21 @@ void bus_health_count_poll(struct bus_health *health, size_t index, int64_t ts_m
     pthread_mutex_unlock(&health->lock);
 }
 
+void bus_health_set_pace(struct bus_health *health, size_t index, int64_t interval_ms)
+{
+    pthread_mutex_lock(&health->lock);
+    health->devices[index].status.pace_ms = interval_ms;
+    pthread_mutex_unlock(&health->lock);
+}
+
+static bool is_hurried(const struct bus_health *health)
+{
+    for (size_t i = 0; i < health->bus->device_count; i++)
+        if (health->devices[i].status.pace_ms < health->bus->devices[i].interval_ms)
+            return true;
+    return false;
+}
+
 static void set_overrun(struct bus_health *health, bool overrun)
 {
     pthread_mutex_lock(&health->lock);
@@ -204,17 +220,16 @@ void bus_health_count_missed(struct bus_health *health, size_t index, enum cause
     if (cause != CAUSE_OVERRUN)
         return;
 
-    int64_t calm_us =
-        MAX(SHORTEST_CALM_US, 3 * health->bus->devices[index].interval_ms * US_PER_MS);
+    int64_t calm_us = MAX(SHORTEST_CALM_US, 3 * health->devices[index].status.pace_ms * US_PER_MS);
     health->calm_at_us = MAX(health->calm_at_us, clock_now_us() + calm_us);
     if (health->overrun.active || ++health->overruns < OVERRUNS_TO_REPORT)
         return;
     event_emit(
         health->events,
         event_about(health, NULL, EVENT_OVERRUN, fault_begin(&health->overrun, health, NULL)), NULL,
-        "bus %s cannot keep up, and is polling back to back; lengthen its intervals, raise its "
+        "bus %s cannot keep up, and is polling back to back; lengthen %s, raise its "
         "speed or split it",
-        health->bus->name);
+        health->bus->name, is_hurried(health) ? "`interval_when_open`" : "its intervals");
     set_overrun(health, true);
 }
 

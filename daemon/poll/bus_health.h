@@ -21,6 +21,8 @@ void bus_health_count_poll(struct bus_health *health, size_t index, int64_t ts_m
 void bus_health_count_missed(struct bus_health *health, size_t index, enum cause cause,
                              int64_t count);
 
+void bus_health_set_pace(struct bus_health *health, size_t index, int64_t interval_ms);
+
 /* 0 resumes; with `expired`, on the record. */
 void bus_health_pause(struct bus_health *health, size_t index, int64_t until_ms, bool expired);
 

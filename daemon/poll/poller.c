@@ -228,7 +228,7 @@ void poller_submit(struct poller *poller, struct poller_job *job)
     post(poller);
 }
 
-void poller_check_clock(struct poller *poller)
+void poller_wake(struct poller *poller)
 {
     port_wake(poller->rounds.port);
 }

@@ -22,6 +22,7 @@ struct device_status {
     enum device_state state;
     int64_t since_ms;        /* of that state */
     int64_t paused_until_ms; /* 0 if it is not paused */
+    int64_t pace_ms;         /* the interval in force */
     int64_t answered_ms;     /* its last reading; 0 if none in this run */
     uint64_t polls;          /* logged */
     uint64_t missed[CAUSE_COUNT];
@@ -86,8 +87,9 @@ void poller_pause(struct poller *poller, size_t index, int64_t until_ms);
 
 void poller_submit(struct poller *poller, struct poller_job *job);
 
-/* Makes it look at the clock now, which may have been stepped. */
-void poller_check_clock(struct poller *poller);
+/* Makes it look now at the clock, which may have been stepped, and at the pace that the alarms ask
+ * for. */
+void poller_wake(struct poller *poller);
 
 /* False if the thread is long past the end of whatever it last began. */
 bool poller_is_alive(const struct poller *poller);

@@ -26,16 +26,26 @@ static enum cause cause_of(int code)
     }
 }
 
+static void report_pace(struct rounds *rounds, size_t index, int64_t from_ms)
+{
+    struct timetable *timetable = &rounds->schedule.devices[index];
+
+    timetable->hurried = timetable->interval_ms < rounds->bus->devices[index].interval_ms;
+    feed_set_pace(rounds->members[index].feed, from_ms, timetable->interval_ms, timetable->due_ms);
+    bus_health_set_pace(rounds->health, index, timetable->interval_ms);
+}
+
 static int init_member(struct rounds *rounds, const struct site *site, size_t index,
                        const struct poller_options *options, struct error *err)
 {
     const struct device *device = &rounds->bus->devices[index];
     struct polled_device *member = &rounds->members[index];
     int64_t now_ms = clock_utc_ms();
-    int64_t due_ms = schedule_first_slot_ms(device->interval_ms, now_ms + 1);
+    int64_t pace_ms = monitor_pace_ms(rounds->monitor, device);
+    int64_t due_ms = schedule_first_slot_ms(pace_ms, now_ms + 1);
 
     rounds->schedule.devices[index] = (struct timetable){
-        .interval_ms = device->interval_ms,
+        .interval_ms = pace_ms,
         .due_ms = due_ms,
         .cost_us = device->timeout_ms * US_PER_MS,
     };
@@ -47,6 +57,8 @@ static int init_member(struct rounds *rounds, const struct site *site, size_t in
     int r = instrument_new(rounds->wire, device, &rounds->instruments[index], err);
     if (r >= 0)
         r = feed_open(options->writer, site, device, due_ms, &member->feed, err);
+    if (r >= 0)
+        report_pace(rounds, index, now_ms + 1);
     if (r >= 0 && options->paused_until_ms && options->paused_until_ms[index] != 0)
         rounds_pause(rounds, index, options->paused_until_ms[index]);
     return r;
@@ -218,6 +230,24 @@ static void follow_clock(struct rounds *rounds)
     bus_health_changed(rounds->health);
 }
 
+static void follow_alarms(struct rounds *rounds)
+{
+    const uint64_t version = monitor_pace_version(rounds->monitor);
+
+    for (size_t i = 0; version != rounds->pace_version && i < rounds->schedule.count; i++) {
+        struct timetable *timetable = &rounds->schedule.devices[i];
+        const int64_t pace_ms = monitor_pace_ms(rounds->monitor, &rounds->bus->devices[i]);
+        if (pace_ms == timetable->interval_ms)
+            continue;
+
+        const int64_t now_us = clock_now_us();
+        miss_passed(rounds, i, now_us);
+        report_pace(rounds, i,
+                    schedule_set_interval(&rounds->schedule, timetable, pace_ms, now_us));
+    }
+    rounds->pace_version = version;
+}
+
 /* Returns when the next pause ends. */
 static int64_t end_pauses(struct rounds *rounds, int64_t now_us)
 {
@@ -247,6 +277,7 @@ struct turn rounds_plan(struct rounds *rounds)
         reopen = open_port(rounds) < 0;
 
     follow_clock(rounds);
+    follow_alarms(rounds);
     int64_t now_us = clock_now_us();
     int64_t resume_us = end_pauses(rounds, now_us);
     bus_health_tick(rounds->health, rounds->port, now_us, rounds->busy_us);

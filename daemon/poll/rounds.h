@@ -30,6 +30,7 @@ struct rounds {
     int64_t reopen_us, reopen_pause_us;
     int64_t heard_us; /* when the port was opened, or a device last answered */
     int64_t busy_us;
+    uint64_t pace_version; /* the monitor's, when its paces were last taken */
 };
 
 /* Call rounds_destroy() even if it fails. With `insist`, a port that is held is a failure. */
@@ -37,7 +38,8 @@ int rounds_init(struct rounds *rounds, const struct site *site, const struct bus
                 const struct poller_options *options, bool insist, struct error *err);
 void rounds_destroy(struct rounds *rounds);
 
-/* Follows the clock, ends pauses and reopens a port that is down. Then gives the next turn. */
+/* Follows the clock and the alarms' paces, ends pauses and reopens a port that is down. Then gives
+ * the next turn. */
 struct turn rounds_plan(struct rounds *rounds);
 
 /* Takes a turn other than a rest. */

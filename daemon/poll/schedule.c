@@ -16,6 +16,9 @@
 /* A check is not worth making this close to the device's next slot. */
 #define CHECK_MARGIN_US US_PER_S
 
+/* Behind hurried devices, another waits for half its slot or for this long. */
+#define LONGEST_WAIT_BEHIND_HURRIED_MS (10 * MS_PER_S)
+
 int64_t schedule_first_slot_ms(int64_t interval_ms, int64_t utc_ms)
 {
     int64_t past_ms = (utc_ms % interval_ms + interval_ms) % interval_ms;
@@ -32,6 +35,19 @@ int64_t schedule_slots_passed(const struct schedule *schedule, const struct time
                               int64_t now_us)
 {
     return MAX(now_us - due_us(schedule, device), 0) / (device->interval_ms * US_PER_MS);
+}
+
+int64_t schedule_set_interval(const struct schedule *schedule, struct timetable *device,
+                              int64_t interval_ms, int64_t now_us)
+{
+    const int64_t now_ms = (now_us + schedule->offset_us) / US_PER_MS;
+    const int64_t begun_ms = schedule_first_slot_ms(interval_ms, now_ms + 1) - interval_ms;
+    const int64_t from_ms = device->due_ms <= now_ms ? MAX(device->due_ms, begun_ms) : now_ms + 1;
+
+    device->interval_ms = interval_ms;
+    device->due_ms = schedule_first_slot_ms(interval_ms, from_ms);
+    device->attempts = 0;
+    return from_ms;
 }
 
 void schedule_step(struct schedule *schedule, int64_t offset_us, int64_t now_us)
@@ -53,11 +69,18 @@ static int64_t doubled(int64_t first_us, unsigned times, int64_t longest_us)
     return MIN(first_us << MIN(times, 10), longest_us);
 }
 
+static int64_t deadline_ms(const struct timetable *device, bool some_hurried)
+{
+    if (some_hurried && !device->hurried)
+        return device->due_ms + MIN(device->interval_ms / 2, LONGEST_WAIT_BEHIND_HURRIED_MS);
+    return device->due_ms + device->interval_ms;
+}
+
 /* Among slots that end together, a first attempt goes before a retry and a device that answered
  * before one that did not. The rest keep their order from round to round. */
-static bool goes_before(const struct timetable *a, const struct timetable *b)
+static bool goes_before(const struct timetable *a, const struct timetable *b, bool some_hurried)
 {
-    int64_t a_end_ms = a->due_ms + a->interval_ms, b_end_ms = b->due_ms + b->interval_ms;
+    int64_t a_end_ms = deadline_ms(a, some_hurried), b_end_ms = deadline_ms(b, some_hurried);
 
     if (a_end_ms != b_end_ms)
         return a_end_ms < b_end_ms;
@@ -74,6 +97,7 @@ struct candidates {
     int64_t active_us;               /* when the next active device can be polled */
     int64_t wake_us;                 /* when anything next changes */
     size_t offline;
+    bool some_hurried;
 };
 
 static void consider_device(const struct schedule *schedule, const struct timetable *device,
@@ -94,7 +118,8 @@ static void consider_device(const struct schedule *schedule, const struct timeta
     if (device->poll_state == POLL_ACTIVE) {
         slot_us = MAX(slot_us, allowed_us);
         candidates->active_us = MIN(candidates->active_us, slot_us);
-        if (slot_us <= now_us && (!candidates->ready || goes_before(device, candidates->ready)))
+        if (slot_us <= now_us && (!candidates->ready ||
+                                  goes_before(device, candidates->ready, candidates->some_hurried)))
             candidates->ready = device;
     } else if (slot_us <= now_us) {
         wants_probe = allowed_us <= now_us;
@@ -134,6 +159,8 @@ struct turn schedule_next(const struct schedule *schedule, int64_t now_us)
 {
     struct candidates candidates = {.active_us = NEVER_US, .wake_us = NEVER_US};
 
+    for (size_t i = 0; i < schedule->count; i++)
+        candidates.some_hurried |= schedule->devices[i].hurried;
     for (size_t i = 0; i < schedule->count; i++)
         consider_device(schedule, &schedule->devices[i], now_us, &candidates);
 

@@ -2,7 +2,8 @@
  *
  * A device has a slot at each multiple of its interval in UTC, and a slot lasts until the next one.
  * Healthy devices go first, the earliest end of slot leading, which is also fair when the bus
- * cannot keep up. Offline ones get the time that is left. */
+ * cannot keep up. Offline ones get the time that is left. Devices that an alarm has hurried may
+ * fill the bus, so the others then go early enough in their slots to miss none. */
 #pragma once
 
 #include <stdbool.h>
@@ -24,7 +25,8 @@ enum poll_state {
 
 struct timetable {
     enum poll_state poll_state;
-    int64_t interval_ms;
+    int64_t interval_ms;   /* in force */
+    bool hurried;          /* that is an open alarm's, and shorter than its own */
     int64_t due_ms;        /* its first slot that is not accounted for */
     int64_t not_before_us; /* it must be left alone until then */
     int64_t check_us;      /* when to read it between slots, only to learn its state */
@@ -64,6 +66,11 @@ int64_t schedule_first_slot_ms(int64_t interval_ms, int64_t utc_ms);
 /* How many of the device's slots have ended without being accounted for. */
 int64_t schedule_slots_passed(const struct schedule *schedule, const struct timetable *device,
                               int64_t now_us);
+
+/* Goes on at another interval, and returns the instant from which that is in force. Account for the
+ * slots that have passed first. A slot that has begun gives way to the new interval's. */
+int64_t schedule_set_interval(const struct schedule *schedule, struct timetable *device,
+                              int64_t interval_ms, int64_t now_us);
 
 /* Follows a step of the clock, with no poll to catch up and none repeated at once. */
 void schedule_step(struct schedule *schedule, int64_t offset_us, int64_t now_us);

@@ -111,6 +111,17 @@ void buses_stop(struct service *service)
             poller_free(TAKE(service->pollers[i]));
 }
 
+void buses_follow_paces(struct service *service)
+{
+    const uint64_t version = monitor_pace_version(service->monitor);
+    if (version == service->pace_version || !service->pollers)
+        return;
+    service->pace_version = version;
+    for (size_t i = 0; i < service->site->bus_count; i++)
+        if (service->pollers[i])
+            poller_wake(service->pollers[i]);
+}
+
 static const struct bus *namesake(const struct site *site, const struct bus *bus)
 {
     for (size_t i = 0; i < site->bus_count; i++)

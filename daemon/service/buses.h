@@ -16,3 +16,6 @@ int buses_change(struct service *service, const struct site *site, const char *w
                  struct error *err);
 
 void buses_stop(struct service *service);
+
+/* Wakes the buses if the alarms want some device polled at another pace. */
+void buses_follow_paces(struct service *service);

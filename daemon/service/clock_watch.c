@@ -35,7 +35,7 @@ static void record_step(struct service *service, int64_t step_us)
                step_us < 0 ? "back" : "forward", duration_describe(size_ms).text);
     for (size_t i = 0; i < service->site->bus_count; i++)
         if (service->pollers[i])
-            poller_check_clock(service->pollers[i]);
+            poller_wake(service->pollers[i]);
 }
 
 static int look(sd_event_source *source, void *context)

@@ -20,6 +20,7 @@ struct service {
     struct writer *writer;
     struct monitor *monitor;
     sd_event_source *alarm_timer;
+    uint64_t pace_version; /* the monitor's, when the buses were last woken for it */
     bool storage_overdue, storage_stalled; /* see fault_watch.c */
     atomic_bool storage_in_doubt;          /* so the next commit is a change */
     struct event_sink events;              /* the writer's */

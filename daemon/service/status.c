@@ -39,6 +39,7 @@ static json_t *describe_device(const struct device *device, struct poller *polle
         {"model", json_text(device->model->name)},
         {"address", json_integer_if(device->address >= 0, device->address)},
         {"interval_ms", json_integer(device->interval_ms)},
+        {"pace_ms", json_integer(status.pace_ms)},
         {"answered_ms", json_instant(status.answered_ms)},
         {"polls", counter(status.polls)},
         {"missed", counter(missed)},

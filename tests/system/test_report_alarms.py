@@ -3,8 +3,8 @@
 import pytest
 
 from harness import viaduct
-from harness.log import DAY, HOUR
-from harness.service import edit
+from harness.log import DAY, HOUR, Log
+from harness.service import UNPLUGGED, edit
 from harness.viaduct import START
 from test_report import report
 
@@ -63,3 +63,16 @@ def test_a_stuck_sensor_is_not_within_limits(site, log):
     page = report(site, *QUIET)
     assert page.verdict == "red" and "Not changing" in page.figure("pier.tilt_x").source
     assert site.ctl("plot", "pier.tilt_x").returncode == 0
+
+
+def test_a_chart_has_a_gap_only_where_the_pace_in_force_left_one(site):
+    site.configure(UNPLUGGED)
+    log = Log(site.database)
+    fast = [*range(1200, 1500), *range(2100, 2400)]
+    seconds = [0, 600, *fast, 3000, 3600]
+    series = log.series("a", [(START + s * 1000, 1, 1, 1) for s in seconds], interval_ms=600_000)
+    with log.writing() as db:
+        db.executemany("INSERT INTO pace_change VALUES (?, ?, ?)", [
+            (series, START + 1_200_001, 1000), (series, START + 2_400_001, 600_000)])
+    gap, = report(site).figure("a.tilt_x").find("gap")
+    assert float(gap["x"][:-1]) == pytest.approx(100 * 1500 / 3600, abs=0.1)

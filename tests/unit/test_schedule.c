@@ -166,11 +166,32 @@ static void a_step_of_the_clock_causes_no_burst_and_no_hole(void **state)
     }
 }
 
+static void hurried_devices_that_fill_the_bus_starve_no_other(void **state)
+{
+    struct bench bench;
+
+    (void)state;
+    for (int seed = 0; seed < SEEDS; seed++) {
+        set_up(&bench, seed);
+        for (size_t i = 0; i < 8; i++) {
+            add(&bench, POLL_ACTIVE, i < 4 ? 20 : draw(&bench, 1, 10) * 1000, 30 * US_PER_MS);
+            bench.devices[i].hurried = i < 4;
+        }
+        run_for(&bench, 60 * US_PER_S);
+
+        for (size_t i = 0; i < 8; i++) {
+            assert_true(bench.tally[i].polled >= (i < 4 ? 400 : 5));
+            assert_int_equal(bench.tally[i].missed > 0, i < 4);
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(healthy_devices_keep_every_poll_beside_dead_ones),
         cmocka_unit_test(a_full_bus_is_fair_and_still_probes),
+        cmocka_unit_test(hurried_devices_that_fill_the_bus_starve_no_other),
         cmocka_unit_test(a_step_of_the_clock_causes_no_burst_and_no_hole),
     };
 

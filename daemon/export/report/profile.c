@@ -4,6 +4,7 @@
 #include "base/array.h"
 #include "base/text.h"
 #include "export/report/sections.h"
+#include "store/read/paces.h"
 
 #define ROUNDS_SEARCHED 3
 
@@ -19,13 +20,17 @@ static int add_time(const struct report *report, struct profile *profile,
     if (r < 0 || curve.count == 0)
         return r;
 
-    int64_t round_ms = 0;
+    int64_t round_ms = 0, usual_round_ms = 0;
     for (size_t i = 0; i < profile->link_count; i++) {
         const struct subject link = {.device = first[i].device, .channel = first[i].channel};
         int slot;
         const struct series *series =
             subject_series(request->catalog, &link, request->period, &slot);
-        round_ms = MAX(round_ms, series ? series->interval_ms : 0);
+        struct pace pace = {0};
+        if (series && (r = pace_find(request->db, series, curve.latest.ts_ms, &pace, err)) < 0)
+            return r;
+        round_ms = MAX(round_ms, pace.interval_ms);
+        usual_round_ms = MAX(usual_round_ms, series ? series->interval_ms : 0);
     }
     const struct period last = {
         MAX(curve.latest.ts_ms - ROUNDS_SEARCHED * round_ms, request->period.from_ms),
@@ -40,7 +45,7 @@ static int add_time(const struct report *report, struct profile *profile,
     profile->time_count++;
     const double *values = &profile->cumulative_mm[time * profile->link_count];
     const struct latest_reading latest = {.ts_ms = profile->times_ms[time],
-                                          .interval_ms = round_ms};
+                                          .interval_ms = usual_round_ms};
     profile->stale = isnan(values[profile->link_count - 1]) || report_is_stale(report, &latest);
     profile->worst_mm = values[0];
     for (size_t i = 1; i < profile->link_count; i++)

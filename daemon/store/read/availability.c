@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "store/read/column_copy.h"
+#include "store/read/paces.h"
 #include "store/read/row_cursor.h"
 
 /* The polls of an absence are evenly spaced. Gives how many of them were due before ts_ms. */
@@ -16,11 +17,14 @@ static int64_t missed_before(const struct absence *absence, int64_t ts_ms, int64
 static struct absence cut_absence(const struct absence *absence, struct period period)
 {
     int64_t start_ms = absence->period.from_ms;
-    int64_t step_ms = MAX((absence->period.to_ms - start_ms) / MAX(absence->missed, 1), 1);
+    int64_t step_ms = absence->interval_ms;
     int64_t first = missed_before(absence, period.from_ms, step_ms);
     int64_t end = missed_before(absence, period.to_ms, step_ms);
     struct absence cut = *absence;
     cut.period = (struct period){start_ms + first * step_ms, start_ms + end * step_ms};
+    /* A change of pace moves the poll that follows the last. */
+    if (end == absence->missed)
+        cut.period.to_ms = MAX(absence->period.to_ms, cut.period.from_ms);
     cut.missed = end - first;
     return cut;
 }
@@ -34,18 +38,22 @@ static int count_rows(struct db *db, int64_t series_id, struct period period, in
 /* Overruns close together share one outage, with readings between them. Those in the period are the
  * polls that it has no reading for. */
 static int cut_overruns(struct db *db, const struct catalog *catalog, const struct absence *whole,
-                        struct period period, struct absence *cut, struct error *err)
+                        int64_t interval_ms, struct period period, struct absence *cut,
+                        struct error *err)
 {
     const struct series *series = NULL;
     for (size_t i = 0; i < catalog->series_count; i++)
         if (catalog->series[i].part == 0 && series_overlaps(&catalog->series[i], whole->period))
             series = &catalog->series[i];
-    int64_t span_ms = whole->period.to_ms - whole->period.from_ms;
-    if (!series || span_ms <= whole->missed * series->interval_ms)
+    if (!series)
         return 0;
 
     struct absence all = *whole;
-    all.missed = span_ms / series->interval_ms;
+    all.interval_ms = interval_ms > 0 ? interval_ms : series->interval_ms;
+    all.missed =
+        period_ceil(whole->period.to_ms - whole->period.from_ms, all.interval_ms) / all.interval_ms;
+    if (all.missed <= whole->missed)
+        return 0;
     all.share = (double)whole->missed / (double)all.missed;
     *cut = cut_absence(&all, period);
     int64_t rows = all.missed - whole->missed;
@@ -65,11 +73,11 @@ static enum cause cause_named(const char *name)
 /* An outage that has not ended has reached the device's next poll. ?4 is NULL while a daemon runs.
  */
 static const char absences_sql[] =
-    "SELECT start_ms, ifnull(end_ms, due_ms), missed, cause "
+    "SELECT start_ms, ifnull(end_ms, due_ms), missed, cause, outage.interval_ms "
     "FROM outage LEFT JOIN progress USING (device_id) "
     "WHERE device_id = ?1 AND start_ms < ?3 AND (end_ms IS NULL OR end_ms > ?2) "
     "UNION ALL "
-    "SELECT due_ms, due_ms + missed * interval_ms, missed, 'stopped' "
+    "SELECT due_ms, due_ms + missed * interval_ms, missed, 'stopped', interval_ms "
     "FROM (SELECT *, (?4 - due_ms) / interval_ms + 1 AS missed FROM progress"
     "      WHERE device_id = ?1 AND due_ms <= ?4) "
     "ORDER BY 1";
@@ -83,16 +91,21 @@ static int load_absences(struct db *db, const struct catalog *catalog, int64_t i
                        SQL_ARGS(SQL_INT(id), SQL_INT(period.from_ms), SQL_INT(period.to_ms), now),
                        &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
-        const struct absence whole = {
-            {sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1)},
-            sqlite3_column_int64(rows, 2),
-            cause_named(sql_text(rows, 3)),
-            1};
+        const int64_t interval_ms = sqlite3_column_int64(rows, 4); /* 0 if it is not known */
+        struct absence whole = {
+            .period = {sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1)},
+            .missed = sqlite3_column_int64(rows, 2),
+            .cause = cause_named(sql_text(rows, 3)),
+            .share = 1,
+        };
+        const int64_t spread_ms =
+            (whole.period.to_ms - whole.period.from_ms) / MAX(whole.missed, 1);
+        whole.interval_ms = interval_ms > 0 ? interval_ms : MAX(spread_ms, 1);
         if (whole.cause == CAUSE_COUNT)
             return error_set(err, -EUCLEAN, "the log has an outage of no known cause");
         struct absence cut = cut_absence(&whole, period);
         if (whole.cause == CAUSE_OVERRUN &&
-            (r = cut_overruns(db, catalog, &whole, period, &cut, err)) < 0)
+            (r = cut_overruns(db, catalog, &whole, interval_ms, period, &cut, err)) < 0)
             return r;
         if (cut.missed <= 0)
             continue;
@@ -110,6 +123,7 @@ struct answer_count {
     struct db *db;
     const struct series *series;
     struct availability *device;
+    struct pace pace;   /* as the hour in hand begins */
     size_t absence;     /* those before it end before the hour in hand */
     int64_t counted_ms; /* the rows before this are counted */
     int64_t rolled;     /* good readings since then, which outlive rows that retention took */
@@ -131,7 +145,7 @@ static int count_rows_until(struct answer_count *count, int64_t to_ms, struct er
 static int64_t answers_expected(struct answer_count *count, struct period hour)
 {
     const struct availability *device = count->device;
-    int64_t step_ms = count->series->interval_ms;
+    int64_t step_ms = count->pace.interval_ms;
     int64_t polls =
         (period_ceil(hour.to_ms, step_ms) - period_ceil(hour.from_ms, step_ms)) / step_ms;
     while (count->absence < device->absence_count &&
@@ -158,7 +172,10 @@ static int count_series(struct answer_count *count, struct period period, struct
     while (r >= 0 && (r = sql_next(count->db, rows, err)) > 0) {
         int64_t hour_ms = sqlite3_column_int64(rows, 0), good = sqlite3_column_int64(rows, 1);
         const struct period hour = {hour_ms, hour_ms + MS_PER_HOUR};
-        if (good != answers_expected(count, hour) || hour.to_ms > series->last_ms) {
+        if ((r = pace_find(count->db, series, hour_ms, &count->pace, err)) < 0)
+            return r;
+        if (hour.to_ms > MIN(series->last_ms, count->pace.period.to_ms) ||
+            good != answers_expected(count, hour)) {
             count->rolled += good;
             continue;
         }

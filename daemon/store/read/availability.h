@@ -9,6 +9,7 @@
 struct absence {
     struct period period; /* from when the first was due, until the one after the last */
     int64_t missed;
+    int64_t interval_ms; /* between its polls */
     enum cause cause;
     double share; /* of the polls in it that were missed: 1, but for overruns between readings */
 };

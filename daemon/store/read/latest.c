@@ -7,13 +7,20 @@
 /* For a slow reply, a retry and a slow commit. */
 #define STALE_GRACE_MS (2 * MS_PER_S)
 
+/* The slowest pace since the reading was made: after a change to a faster one, the next reading is
+ * not late yet. */
+#define PACE_MS                                                                                    \
+    "ifnull((SELECT max(interval_ms) FROM pace_change WHERE series_id = s.id AND from_ms >="       \
+    " (SELECT max(from_ms) FROM pace_change WHERE series_id = s.id AND from_ms <= l.ts_ms)),"      \
+    " s.interval_ms)"
+
 int latest_each(struct db *db, const char *device, latest_visitor *visit, void *context,
                 struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(db,
                        "SELECT l.ts_ms, l.device, l.channel, l.unit, l.quality, l.label, l.value,"
-                       " l.raw, s.interval_ms, c.slow, d.configured "
+                       " l.raw, " PACE_MS ", c.slow, d.configured "
                        "FROM latest l CROSS JOIN channel c"
                        " ON c.device = l.device AND c.name = l.channel AND c.series_id ="
                        "  (SELECT max(series_id) FROM channel"

@@ -7,6 +7,7 @@ sources += files(
   'events.c',
   'latest.c',
   'movement_basis.c',
+  'paces.c',
   'points.c',
   'rate_past.c',
   'report_queries.c',

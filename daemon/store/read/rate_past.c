@@ -58,8 +58,8 @@ int rate_past_read(struct db *db, const struct alarm *alarm, int64_t last_ms,
 
     const int64_t to_ms = MIN(last_ms, clock_utc_ms()) + 1;
     const int64_t from_ms = rate_window(to_ms - 1, alarm->rate_over_ms, pace_ms).from_ms;
-    const int64_t step_ms = rate_history_step_ms(alarm->rate_over_ms);
-    if (step_ms <= READINGS_WORTH_A_SEARCH * pace_ms)
+    const int64_t step_ms = history->step_ms;
+    if (step_ms <= READINGS_WORTH_A_SEARCH * alarm->target.device->fastest_interval_ms)
         return read_period(db, raw ? RAW_COUNTS " ORDER BY 1" : MOVEMENT " ORDER BY 1", alarm,
                            from_ms, to_ms, history, err);
 

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "calc/calibration.h"
 #include "calc/round.h"
+#include "store/read/paces.h"
 #include "store/read/row_cursor.h"
 #include "store/sql.h"
 
@@ -16,6 +17,7 @@ struct stream_source {
     int64_t order_ms;          /* of the next row; with the buffer used up, no later than that */
     struct stream_row *buffer; /* only while the merge is within the stretch */
     size_t next, count;
+    struct pace pace; /* of the row last read, in STREAM_BY_ROUND */
 };
 
 /* A binary heap, with the earliest source first. */
@@ -84,19 +86,39 @@ void stream_close(struct stream *stream)
     free(stream);
 }
 
-/* `left` is what remained of the series before this row. */
-static int64_t round_of(const struct stretch *left, int64_t ts_ms)
+/* Gives its order to the row that comes next from the source. */
+static int place(const struct stream *stream, struct stream_source *source, struct stream_row *row,
+                 struct error *err)
 {
-    int64_t due_ms = round_start_ms(ts_ms, left->series->interval_ms);
+    const struct stretch *left = &source->left;
+
+    row->order_ms = row->ts_ms;
+    if (stream->order != STREAM_BY_ROUND)
+        return 0;
+    const int r = pace_find(stream->db, left->series, row->ts_ms, &source->pace, err);
+    if (r < 0)
+        return r;
+
+    int64_t due_ms = round_start_ms(row->ts_ms, source->pace.interval_ms);
     bool taken = left->after_ms >= MAX(due_ms, left->series->first_ms);
-    return taken || ts_ms - due_ms >= ROUND_MAX_DELAY_MS ? ts_ms : due_ms;
+    if (!taken && row->ts_ms - due_ms < ROUND_MAX_DELAY_MS)
+        row->order_ms = due_ms;
+    return 0;
 }
 
-int64_t stream_last_before(const struct series *series, enum stream_order order, int64_t order_ms)
+int stream_last_before(struct db *db, const struct series *series, enum stream_order order,
+                       int64_t order_ms, int64_t *last_ms, struct error *err)
 {
-    int64_t due_ms = round_start_ms(order_ms - 1, series->interval_ms);
-    int64_t round_end_ms = due_ms + MIN(series->interval_ms, ROUND_MAX_DELAY_MS);
-    return (order == STREAM_BY_ROUND ? MAX(order_ms, round_end_ms) : order_ms) - 1;
+    struct pace pace = {0};
+    const int r = pace_find(db, series, order_ms - 1, &pace, err);
+    if (r < 0)
+        return r;
+
+    int64_t due_ms = round_start_ms(order_ms - 1, pace.interval_ms);
+    int64_t round_end_ms =
+        MIN(due_ms + MIN(pace.interval_ms, ROUND_MAX_DELAY_MS), pace.period.to_ms);
+    *last_ms = (order == STREAM_BY_ROUND ? MAX(order_ms, round_end_ms) : order_ms) - 1;
+    return 0;
 }
 
 static int look_up_label(struct stream *stream, int64_t id, struct error *err)
@@ -150,11 +172,10 @@ static int refill(struct stream *stream, struct stream_source *source, struct er
         struct stream_row *row = &source->buffer[source->count++];
         row->series = left->series;
         row->ts_ms = stored.ts_ms;
-        row->order_ms = stream->order == STREAM_BY_ROUND ? round_of(left, row->ts_ms) : row->ts_ms;
+        int done = place(stream, source, row, err);
+        if (done < 0 || (done = unpack(stream, &stored, row, err)) < 0)
+            return done;
         left->after_ms = row->ts_ms;
-        const int unpacked = unpack(stream, &stored, row, err);
-        if (unpacked < 0)
-            return unpacked;
     }
     if (r == 0)
         left->after_ms = left->until_ms;

@@ -40,7 +40,8 @@ static inline bool stretch_is_empty(const struct stretch *stretch)
 }
 
 /* The time of the last row of a series that can be ordered before order_ms. */
-int64_t stream_last_before(const struct series *series, enum stream_order order, int64_t order_ms);
+int stream_last_before(struct db *db, const struct series *series, enum stream_order order,
+                       int64_t order_ms, int64_t *last_ms, struct error *err);
 
 /* The series must outlast the stream. */
 int stream_open(struct db *db, const struct stretch *stretches, size_t count,

@@ -20,6 +20,7 @@ int feed_new(struct queue *queue, const struct site *site, const struct device *
     made->start = (struct run_start){MIN(clock_utc_ms() + 1, first_due_ms), first_due_ms,
                                      clock_is_synchronised()};
     made->queued_cause = CAUSE_COUNT;
+    made->queued_interval_ms = made->change.interval_ms = device->interval_ms;
     made->series_count = count;
     for (size_t i = 0; i < count; i++)
         made->series[i] = (struct series_writer){.part = parts[i], .index = i};
@@ -49,11 +50,23 @@ static bool push_held(struct feed *feed, struct record *held)
     return true;
 }
 
+static bool push_change(struct feed *feed)
+{
+    const struct record record = {.kind = RECORD_RESCHEDULE, .feed = feed};
+
+    if (feed->change_held &&
+        queue_push(feed->queue, record, &feed->change, sizeof(feed->change)) < 0)
+        return false;
+    feed->change_held = false;
+    feed->queued_interval_ms = feed->change.interval_ms;
+    return true;
+}
+
 /* Queues what an earlier full queue held back, which must come before anything newer. */
 static bool catch_up(struct feed *feed)
 {
-    return push_held(feed, &feed->lost) && push_held(feed, &feed->step) &&
-           push_held(feed, &feed->lost_since_step);
+    return push_held(feed, &feed->lost) && push_change(feed) &&
+           push_held(feed, &feed->lost_since_change);
 }
 
 static void hold_lost(struct feed *feed, struct record *lost, int64_t due_ms, int64_t count)
@@ -84,8 +97,8 @@ static bool push_polls(struct feed *feed, struct record record, int64_t count, c
         return true;
     }
 
-    bool stepped = feed->step.feed || feed->lost_since_step.feed;
-    hold_lost(feed, stepped ? &feed->lost_since_step : &feed->lost, record.due_ms, count);
+    bool changed = feed->change_held || feed->lost_since_change.feed;
+    hold_lost(feed, changed ? &feed->lost_since_change : &feed->lost, record.due_ms, count);
     feed->queued_cause = CAUSE_COUNT;
 
     pthread_mutex_lock(&feed->queue->lock);
@@ -118,18 +131,37 @@ void feed_miss(struct feed *feed, int64_t due_ms, int64_t count, enum cause caus
     push_polls(feed, record, count, detail, strlen(detail) + 1);
 }
 
+/* Two changes that are both held back become one, and so do the polls lost on either side of the
+ * first. */
+static void begin_change(struct feed *feed, int64_t next_due_ms)
+{
+    struct reschedule *change = &feed->change;
+    struct record *since = &feed->lost_since_change;
+
+    if (!feed->change_held)
+        *change = (struct reschedule){.interval_ms = change->interval_ms};
+    if (since->feed) {
+        hold_lost(feed, &feed->lost, since->due_ms, since->count);
+        change->uneven |= change->interval_ms != feed->queued_interval_ms;
+    }
+    *since = (struct record){0};
+    change->next_due_ms = change->from_ms = next_due_ms;
+    feed->change_held = true;
+    feed->queued_cause = CAUSE_COUNT;
+}
+
 void feed_clock_stepped(struct feed *feed, int64_t step_ms, int64_t next_due_ms)
 {
-    struct record *since = &feed->lost_since_step;
+    begin_change(feed, next_due_ms);
+    feed->change.stepped = true;
+    feed->change.step_ms += step_ms;
+    catch_up(feed);
+}
 
-    /* Two steps that are both held back become one. */
-    if (since->feed)
-        hold_lost(feed, &feed->lost, since->due_ms, since->count);
-    *since = (struct record){0};
-    feed->step = (struct record){.kind = RECORD_STEP,
-                                 .feed = feed,
-                                 .due_ms = next_due_ms,
-                                 .step_ms = feed->step.step_ms + step_ms};
-    feed->queued_cause = CAUSE_COUNT;
+void feed_set_pace(struct feed *feed, int64_t from_ms, int64_t interval_ms, int64_t next_due_ms)
+{
+    begin_change(feed, next_due_ms);
+    feed->change.from_ms = from_ms;
+    feed->change.interval_ms = interval_ms;
     catch_up(feed);
 }

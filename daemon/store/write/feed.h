@@ -29,3 +29,7 @@ void feed_miss(struct feed *feed, int64_t due_ms, int64_t count, enum cause caus
 
 /* The clock was stepped by step_ms, and the schedule goes on from next_due_ms. */
 void feed_clock_stepped(struct feed *feed, int64_t step_ms, int64_t next_due_ms);
+
+/* From from_ms on, the device is polled at this interval, first at next_due_ms. A feed starts at
+ * the device's own. */
+void feed_set_pace(struct feed *feed, int64_t from_ms, int64_t interval_ms, int64_t next_due_ms);

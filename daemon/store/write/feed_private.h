@@ -22,8 +22,11 @@ struct feed {
     struct feed *next_closed;
 
     /* The polling thread's: what a full queue has not yet taken. */
-    struct record lost, step, lost_since_step;
-    enum cause queued_cause; /* of the last record; CAUSE_COUNT if that was no miss */
+    struct record lost, lost_since_change;
+    struct reschedule change; /* the newest, which comes between those two if it is held */
+    bool change_held;
+    int64_t queued_interval_ms; /* as the writer will have it, without what is held */
+    enum cause queued_cause;    /* of the last record; CAUSE_COUNT if that was no miss */
 
     /* The writer's. */
     struct feed_memory working, committed;

@@ -20,11 +20,12 @@ static int insert_outage(struct db *db, int64_t device_id, struct outage *outage
 {
     return sql_insert(
         db,
-        "INSERT INTO outage (device_id, start_ms, end_ms, cause, missed, detail, revision)"
-        " VALUES (?1, ?2, ?3, ?4, ?5, ?6, " NEXT_REVISION ")",
+        "INSERT INTO outage (device_id, start_ms, end_ms, cause, missed, detail, interval_ms,"
+        " revision) VALUES (?1, ?2, ?3, ?4, ?5, ?6, nullif(?7, 0), " NEXT_REVISION ")",
         SQL_ARGS(SQL_INT(device_id), SQL_INT(outage->start_ms),
                  outage->open ? SQL_NONE : SQL_INT(outage->end_ms),
-                 SQL_STR(cause_name(outage->cause)), SQL_INT(outage->missed), SQL_STR(detail)),
+                 SQL_STR(cause_name(outage->cause)), SQL_INT(outage->missed), SQL_STR(detail),
+                 SQL_INT(outage->interval_ms)),
         &outage->id, err);
 }
 
@@ -34,10 +35,10 @@ static int flush_outage(struct outage *outage, struct db *db, struct error *err)
         return 0;
     outage->unflushed = false;
     return sql_run(db,
-                   "UPDATE outage SET end_ms = ?2, missed = ?3, revision = " NEXT_REVISION
-                   " WHERE id = ?1",
+                   "UPDATE outage SET end_ms = ?2, missed = ?3, interval_ms = nullif(?4, 0),"
+                   " revision = " NEXT_REVISION " WHERE id = ?1",
                    SQL_ARGS(SQL_INT(outage->id), outage->open ? SQL_NONE : SQL_INT(outage->end_ms),
-                            SQL_INT(outage->missed)),
+                            SQL_INT(outage->missed), SQL_INT(outage->interval_ms)),
                    err);
 }
 
@@ -68,6 +69,7 @@ static struct outage downtime_outage(const struct downtime *downtime)
         .start_ms = downtime->start_ms,
         .end_ms = downtime->start_ms + missed * downtime->interval_ms,
         .missed = missed,
+        .interval_ms = downtime->interval_ms,
     };
 }
 
@@ -158,6 +160,7 @@ int outages_missed(struct device_outages *outages, struct db *db, int64_t due_ms
                             .start_ms = due_ms,
                             .end_ms = outages->due_ms,
                             .missed = count,
+                            .interval_ms = outages->interval_ms,
                             .open = true};
     return insert_outage(db, outages->device_id, last, detail, err);
 }
@@ -187,15 +190,30 @@ static int settle_downtime(struct device_outages *outages, struct db *db, int64_
                    err);
 }
 
-int outages_clock_stepped(struct device_outages *outages, struct db *db, int64_t step_ms,
-                          int64_t next_due_ms, bool clock_trusted, struct error *err)
+/* An outage lasts until the next poll is due, which a new pace moves. Overruns are not drawn out,
+ * since their length tells how many readings lie among them. */
+static void end_at_next_poll(struct outage *last, const struct reschedule *change)
 {
+    const int64_t end_ms = MAX(change->next_due_ms - change->step_ms, last->start_ms);
+
+    if (!last->open || (change->stepped && !change->uneven))
+        return;
+    last->end_ms = last->cause == CAUSE_OVERRUN ? MIN(last->end_ms, end_ms) : end_ms;
+    if (change->uneven)
+        last->interval_ms = 0;
+}
+
+int outages_reschedule(struct device_outages *outages, struct db *db,
+                       const struct reschedule *change, bool clock_trusted, struct error *err)
+{
+    end_at_next_poll(&outages->last, change);
     close_outage(&outages->last);
     int r = flush_outage(&outages->last, db, err);
     outages->last.id = 0;
-    outages->due_ms = next_due_ms;
-    if (r >= 0 && outages->doubtful.outage_id != 0)
-        r = settle_downtime(outages, db, step_ms, clock_trusted, err);
+    outages->due_ms = change->next_due_ms;
+    outages->interval_ms = change->interval_ms;
+    if (r >= 0 && change->stepped && outages->doubtful.outage_id != 0)
+        r = settle_downtime(outages, db, change->step_ms, clock_trusted, err);
     return MIN(r, 0);
 }
 

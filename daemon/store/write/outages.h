@@ -12,6 +12,7 @@ struct outage {
     int64_t id; /* 0 if there is none */
     enum cause cause;
     int64_t start_ms, end_ms, missed;
+    int64_t interval_ms; /* between its polls; 0 if that varied */
     bool open;
     bool unflushed;
 };
@@ -20,6 +21,15 @@ struct run_start {
     int64_t began_ms; /* polls due from then on are this run's */
     int64_t first_due_ms;
     bool clock_trusted;
+};
+
+/* A break in a device's even run of slots: the clock was stepped, the pace changed, or both. */
+struct reschedule {
+    int64_t next_due_ms, interval_ms; /* how it goes on */
+    int64_t from_ms;                  /* when that interval came into force */
+    int64_t step_ms;
+    bool stepped;
+    bool uneven; /* the polls that were missed just before it were not all at one pace */
 };
 
 /* The gap before a run that began on a clock that was not to be trusted. */
@@ -46,8 +56,8 @@ int outages_begin(struct device_outages *outages, struct db *db, const struct ru
 void outages_answered(struct device_outages *outages, int64_t due_ms);
 int outages_missed(struct device_outages *outages, struct db *db, int64_t due_ms, int64_t count,
                    enum cause cause, const char *detail, struct error *err);
-int outages_clock_stepped(struct device_outages *outages, struct db *db, int64_t step_ms,
-                          int64_t next_due_ms, bool clock_trusted, struct error *err);
+int outages_reschedule(struct device_outages *outages, struct db *db,
+                       const struct reschedule *change, bool clock_trusted, struct error *err);
 
 /* Before each commit. */
 int outages_flush(struct device_outages *outages, struct db *db, struct error *err);

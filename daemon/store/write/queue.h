@@ -13,11 +13,11 @@
 #include "model/sample.h"
 
 enum record_kind {
-    RECORD_BEGIN,  /* a feed was opened */
-    RECORD_SAMPLE, /* followed by a struct reading for each channel */
-    RECORD_MISS,   /* followed by its detail */
-    RECORD_STEP,
-    RECORD_EVENT, /* followed by its device and detail, each ending in NUL */
+    RECORD_BEGIN,      /* a feed was opened */
+    RECORD_SAMPLE,     /* followed by a struct reading for each channel */
+    RECORD_MISS,       /* followed by its detail */
+    RECORD_RESCHEDULE, /* followed by a struct reschedule */
+    RECORD_EVENT,      /* followed by its device and detail, each ending in NUL */
 };
 
 struct record {
@@ -29,9 +29,8 @@ struct record {
     struct feed *feed;
     int64_t due_ms;
     union {
-        int64_t ts_ms;   /* of a sample or an event */
-        int64_t count;   /* of a miss */
-        int64_t step_ms; /* of a step */
+        int64_t ts_ms; /* of a sample or an event */
+        int64_t count; /* of a miss */
     };
 };
 

@@ -1,5 +1,7 @@
 #include "store/write/series.h"
 
+#include <sys/param.h>
+
 #include "base/clock.h"
 #include "store/sql.h"
 #include "store/tables/segments.h"
@@ -54,8 +56,32 @@ int series_resume(struct series_writer *series, struct db *db, const struct seri
                                  SQL_INT(owner->zeroing), SQL_INT(owner->device->interval_ms),
                                  SQL_INT((int64_t)series->part.count)),
                         &series->last_ms, err);
-    if (r > 0)
-        series->id = id;
+    if (r <= 0)
+        return r;
+
+    series->id = id;
+    series->interval_ms = owner->device->interval_ms;
+    r = sql_get_int(
+        db,
+        "SELECT interval_ms FROM pace_change WHERE series_id = ?1 ORDER BY from_ms DESC LIMIT 1",
+        SQL_ARGS(SQL_INT(id)), &series->interval_ms, err);
+    return MIN(r, 0);
+}
+
+int series_set_pace(struct series_writer *series, struct db *db, int64_t from_ms,
+                    int64_t interval_ms, struct error *err)
+{
+    if (series->id == 0 || series->interval_ms == interval_ms)
+        return 0;
+    series->interval_ms = interval_ms;
+
+    /* Whatever the clock has done, it follows the series' rows and its earlier changes. */
+    const int r = sql_run(db,
+                          "REPLACE INTO pace_change VALUES (?1, max(?2, ifnull("
+                          "(SELECT max(from_ms) FROM pace_change WHERE series_id = ?1), ?2)), ?3)",
+                          SQL_ARGS(SQL_INT(series->id), SQL_INT(MAX(from_ms, series->last_ms + 1)),
+                                   SQL_INT(interval_ms)),
+                          err);
     return MIN(r, 0);
 }
 
@@ -76,6 +102,8 @@ static int create(struct series_writer *series, struct db *db, const struct seri
     if (r < 0)
         return r;
 
+    series->last_ms = ts_ms - 1;
+    series->interval_ms = device->interval_ms;
     r = sql_insert(db,
                    "INSERT INTO series (device_id, part, zeroing, interval_ms, first_ms)"
                    " VALUES (?1, ?2, ?3, ?4, ?5)",
@@ -142,7 +170,8 @@ static int insert_row(struct series_writer *series, struct db *db, int64_t ts_ms
 }
 
 int series_append(struct series_writer *series, struct db *db, const struct series_owner *owner,
-                  int64_t ts_ms, const struct reading *readings, struct error *err)
+                  int64_t ts_ms, int64_t interval_ms, const struct reading *readings,
+                  struct error *err)
 {
     int present = 0, r = 0;
 
@@ -157,6 +186,8 @@ int series_append(struct series_writer *series, struct db *db, const struct seri
         if (r >= 0)
             r = segments_series_opened(db, series->id, err);
     }
+    if (r >= 0)
+        r = series_set_pace(series, db, ts_ms, interval_ms, err);
     if (r >= 0)
         r = insert_row(series, db, ts_ms, readings, err);
     return r < 0 ? r : present;

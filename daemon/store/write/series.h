@@ -21,6 +21,7 @@ struct series_writer {
     size_t index; /* of the part */
     int64_t id;   /* 0 if the next row starts a series */
     int64_t last_ms;
+    int64_t interval_ms;           /* its pace, as the database has it */
     int64_t read_ms[SERIES_SLOTS]; /* when each slot was last read */
     bool unflushed;
 };
@@ -29,9 +30,14 @@ struct series_writer {
 int series_resume(struct series_writer *series, struct db *db, const struct series_owner *owner,
                   struct error *err);
 
-/* Writes this part of a poll, and returns how many readings that was. */
+/* Writes this part of a poll, made at that interval, and returns how many readings that was. */
 int series_append(struct series_writer *series, struct db *db, const struct series_owner *owner,
-                  int64_t ts_ms, const struct reading *readings, struct error *err);
+                  int64_t ts_ms, int64_t interval_ms, const struct reading *readings,
+                  struct error *err);
+
+/* Records that the series, if there is one, is polled at this interval from then on. */
+int series_set_pace(struct series_writer *series, struct db *db, int64_t from_ms,
+                    int64_t interval_ms, struct error *err);
 
 /* Makes the next row start a series. */
 int series_break(struct series_writer *series, struct db *db, struct error *err);

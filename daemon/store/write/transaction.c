@@ -145,9 +145,10 @@ static int look_up_feed(struct transaction *transaction, struct feed *feed, stru
     if (r < 0)
         return r;
 
+    const int64_t interval_ms = beginning ? feed->device->interval_ms : memory->outages.interval_ms;
     if (beginning || memory->log_number != transaction->log_number)
         memory->outages = (struct device_outages){.device_id = feed->owner.device_id,
-                                                  .interval_ms = feed->device->interval_ms,
+                                                  .interval_ms = interval_ms,
                                                   .first_due_ms = memory->outages.due_ms,
                                                   .due_ms = memory->outages.due_ms};
     memory->begun = true;
@@ -177,7 +178,8 @@ static int write_sample(struct transaction *transaction, const struct record *re
 
         int r = feed->working.stepped_parts & bit ? series_break(series, transaction->db, err) : 0;
         if (r >= 0)
-            r = series_append(series, transaction->db, &feed->owner, record->ts_ms, readings, err);
+            r = series_append(series, transaction->db, &feed->owner, record->ts_ms,
+                              feed->working.outages.interval_ms, readings, err);
         if (r < 0)
             return r;
         if (r > 0 || i == 0) {
@@ -192,6 +194,22 @@ static int write_sample(struct transaction *transaction, const struct record *re
     outages_answered(&feed->working.outages, record->due_ms);
     settling_sampled(&transaction->settling, feed->device, readings);
     return 0;
+}
+
+static int write_reschedule(struct transaction *transaction, const struct record *record,
+                            struct error *err)
+{
+    const struct reschedule *change = record_tail(record);
+    struct feed *feed = record->feed;
+
+    if (change->stepped)
+        feed->working.stepped_parts = UINT64_MAX;
+    int r = outages_reschedule(&feed->working.outages, transaction->db, change,
+                               clock_is_synchronised(), err);
+    for (size_t i = 0; r >= 0 && i < feed->series_count; i++)
+        r = series_set_pace(&feed->series[i], transaction->db, change->from_ms, change->interval_ms,
+                            err);
+    return r;
 }
 
 static int write_event(struct transaction *transaction, const struct record *record,
@@ -241,10 +259,8 @@ int transaction_write(struct transaction *transaction, const struct record *reco
     case RECORD_MISS:
         return outages_missed(outages, transaction->db, record->due_ms, record->count,
                               record->cause, *detail ? detail : NULL, err);
-    case RECORD_STEP:
-        feed->working.stepped_parts = UINT64_MAX;
-        return outages_clock_stepped(outages, transaction->db, record->step_ms, record->due_ms,
-                                     clock_is_synchronised(), err);
+    case RECORD_RESCHEDULE:
+        return write_reschedule(transaction, record, err);
     default:
         return 0;
     }
