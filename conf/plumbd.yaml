@@ -29,7 +29,7 @@ buses:
 
 # Limits on movement count from the baseline, which `plumbctl baseline` takes.
 alarms:
-  # - {name: pier1-lean, channel: pier1.tilt_x, of: mm_per_m, amber: 1.5, red: 2.5, hold: 3}
+  # - {name: pier1-lean, channel: pier1.tilt_x, of: mm_per_m, amber: 1.5, red: 2.5, hysteresis: 0.1, hold: 3}
   # - {name: pier1-silent, device: pier1, silent_for: 10min}
 
 # No person is told of an alarm until you add a `notify` section and install plumb-forward.

@@ -2,8 +2,8 @@
 sources = []
 subdir('base')
 subdir('model')
-subdir('config')
 subdir('calc')
+subdir('config')
 subdir('link')
 subdir('drivers')
 subdir('alarm')

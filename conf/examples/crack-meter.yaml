@@ -30,4 +30,4 @@ buses:
 
 alarms:
   # Opening since the baseline, in mm. Closing has no limit.
-  - {name: crown-opening, channel: crown.width, of: change, amber: [~, 0.5], red: [~, 1], hold: 3}
+  - {name: crown-opening, channel: crown.width, of: change, amber: [~, 0.5], red: [~, 1], hysteresis: 0.05, hold: 3}

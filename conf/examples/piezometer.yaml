@@ -44,5 +44,5 @@ buses:
 
 alarms:
   - {name: bh1-high, channel: bh1.pressure, amber: [~, 90], red: [~, 110], hysteresis: 2}
-  # In kPa a day, over the last six hours.
-  - {name: bh1-rising, channel: bh1.pressure, rate_over: 6h, amber: [~, 10]}
+  # In kPa a day, over the last 24 hours.
+  - {name: bh1-rising, channel: bh1.pressure, rate_over: 24h, amber: [~, 10], hysteresis: 1}

@@ -37,7 +37,7 @@ buses:
 
 alarms:
   - {name: pier1-lean, channel: pier1.tilt_x, of: displacement, amber: 3, red: 5, hysteresis: 0.3, hold: 3}
-  - {name: pier1-creep, channel: pier1.tilt_x, of: displacement, rate_over: 24h, amber: 1}
+  - {name: pier1-creep, channel: pier1.tilt_x, of: displacement, rate_over: 24h, amber: 1, hysteresis: 0.1}
   - {name: pier1-silent, device: pier1, silent_for: 10min}
 
 retention: {readings: 5y, min_free: 200MB}

@@ -1,4 +1,5 @@
 sources += files(
+  'alarm_advice.c',
   'compare.c',
   'document.c',
   'encoding.c',

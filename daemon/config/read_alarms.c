@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "base/timetext.h"
+#include "config/alarm_advice.h"
 #include "config/read.h"
 #include "config/value.h"
 
@@ -400,4 +401,6 @@ void read_alarms(const struct section *section, const struct entry *entry)
     reader->site->alarms = alarms;
     for (const struct entry *item = entry->value->first; item; item = item->next)
         read_alarm(reader, item, &alarms[reader->site->alarm_count++]);
+    if (reader_error_count(reader) == 0)
+        advise_on_alarms(reader, entry);
 }

@@ -25,6 +25,7 @@ def test_yaml_example_is_a_valid_topology(site, text):
     site.config.write_text(text + ANY_BUS if text.startswith("notify:") else text)
     done = run(program("plumbd"), "-c", site.config, "--check")
     assert done.returncode == 0, done.stderr
+    assert not re.search(r"advice: .*: (amber|red|rate_over|blind_after): ", done.stderr)
 
 
 @pytest.mark.parametrize("text", blocks("sql"))
