@@ -5,6 +5,7 @@ import pytest
 from harness import viaduct
 from harness.log import DAY, HOUR, Log
 from harness.service import UNPLUGGED, edit
+from harness.tilt import hold_at, millimetres, tiltmeter, topology
 from harness.viaduct import START
 from test_report import report
 
@@ -76,3 +77,18 @@ def test_a_chart_has_a_gap_only_where_the_pace_in_force_left_one(site):
             (series, START + 1_200_001, 1000), (series, START + 2_400_001, 600_000)])
     gap, = report(site).figure("a.tilt_x").find("gap")
     assert float(gap["x"][:-1]) == pytest.approx(100 * 1500 / 3600, abs=0.1)
+
+
+def test_a_tilt_past_the_range_that_comes_back_leaves_the_report_red(site):
+    site.configure(topology({**tiltmeter("pier1", 1, gauge_length="2m"), "range": 5}, alarms=[
+        {"name": "lean", "channel": "pier1.tilt_x", "of": "displacement", "amber": 3, "red": 5}]))
+    site.simulate("--values", "steady").set("pier1", tilt_x=500)
+    site.start()
+    site.wait_for_polls("pier1", 3)
+    site.ctl_json("baseline")
+    hold_at(site, "pier1", tilt_x=8000)
+    hold_at(site, "pier1", tilt_x=500)
+    site.wait_for_rows("SELECT 1 FROM alarms WHERE cleared_ms IS NOT NULL")
+    page = report(site)
+    assert page.verdict == "red"
+    assert f"at least {millimetres(0.5, 5, 2):.2f} mm" in page.section("summary")
