@@ -1,6 +1,7 @@
 sources += files(
   'alarm_row.c',
   'alarm_row_json.c',
+  'alarm_rows.c',
   'alarm_status.c',
   'attribution.c',
   'blindness.c',

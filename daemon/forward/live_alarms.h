@@ -1,15 +1,18 @@
-/* What is known of the alarms without the database. A process has one, which any thread may use.
- * No function waits for the disk or the network. */
+/* What is known of the alarms without the database: what the daemon says on its socket, and the
+ * faults that the forwarder finds itself. A process has one, which any thread may use. No function
+ * waits for the disk or the network. */
 #pragma once
 
-#include "base/error.h"
-#include "model/site.h"
+#include "forward/live_view.h"
 
 struct live_alarms;
 
 /* The site must outlive it. */
 int live_alarms_new(const struct site *site, struct live_alarms **live, struct error *err);
 void live_alarms_free(struct live_alarms *live);
+
+/* Whether the site has a destination that uses it. */
+bool live_alarms_is_needed(const struct live_alarms *live);
 
 /* An eventfd that is written whenever there is news for the destination of this name, or -1 if it
  * gets none. Whoever waits for it reads it, and does not close it. */
@@ -27,5 +30,21 @@ int live_alarms_wake_fd(const struct live_alarms *live, const char *destination)
  * or two destinations could report each other for ever. */
 void live_alarms_set_delivery_fault(struct live_alarms *live, const char *destination,
                                     const char *problem);
+
+/* Begins the `daemon` fault or changes its words; or, if `problem` is NULL, ends it. */
+void live_alarms_set_daemon_fault(struct live_alarms *live, int64_t raised_ms, const char *problem);
+
+/* Takes in an item of `subscribe`. After a failure, subscribe again. */
+int live_alarms_take_item(struct live_alarms *live, const json_t *item, struct error *err);
+void live_alarms_set_stream(struct live_alarms *live, enum live_stream stream);
+
+/* Fills a zeroed view, which the caller clears even after a failure. */
+int live_alarms_look(struct live_alarms *live, const char *destination, struct live_view *view,
+                     struct error *err);
+
+/* Gives the oldest of the view's `ended_count` rows, and counts it off. A `notify` destination gets
+ * each once. False if none is left, or if so many waited that they have been dropped. */
+bool live_alarms_next_ended(struct live_alarms *live, const char *destination,
+                            struct live_view *view, struct alarm_row *row);
 
 DEFINE_CLEANUP(struct live_alarms *, live_alarms_free)

@@ -16,11 +16,13 @@
 #include "delivery/delivery.h"
 #include "drivers/instrument.h"
 #include "forward/sender.h"
+#include "forward/subscription.h"
 #include "forward/trial.h"
 
 /* A thread that is inside a name lookup or a connect() for longer is left to the exit. Nothing is
  * lost by that: the state files are always fit for a power cut. */
 #define STOP_GRACE_US (2 * US_PER_S)
+#define SAVE_EVERY_US (250 * US_PER_MS)
 
 enum {
     CONFIG,
@@ -57,12 +59,21 @@ static const struct command_line command_line = {
     .take = take_option,
 };
 
-/* Returns true for a reload, and false for a stop. */
-static bool await_signal(const sigset_t *signals, const char *config)
+/* Returns true for a reload, and false for a stop. Meanwhile this thread does the subscription's
+ * writing, so that a stalled disk cannot hold up the socket. */
+static bool await_signal(const sigset_t *signals, const char *config,
+                         struct subscription *subscription)
 {
+    const struct timespec timeout = clock_timespec(SAVE_EVERY_US);
     for (;;) {
-        int number = 0;
-        if (sigwait(signals, &number) != 0 || number != SIGHUP)
+        if (subscription)
+            subscription_save(subscription);
+        const int number = sigtimedwait(signals, NULL, &timeout);
+        if (number < 0)
+            continue;
+        if (subscription)
+            subscription_save(subscription);
+        if (number != SIGHUP)
             return false;
         AUTO_SITE const struct site *checked = NULL;
         if (site_read(config, drivers_models(), &site_findings_logged, &checked) >= 0)
@@ -107,7 +118,10 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
         return EXIT_FAILED;
     }
     CLEANUP(live_alarms_free_cleanup) struct live_alarms *live = NULL;
+    CLEANUP(subscription_free_cleanup) struct subscription *subscription = NULL;
     int r = live_alarms_new(site, &live, &err);
+    if (r >= 0 && live_alarms_is_needed(live))
+        r = subscription_start(site, live, stop_fd, &subscription, &err);
     for (size_t i = 0; r >= 0 && i < count; i++) {
         r = sender_new(site, i, stop_fd, &senders[i], &err);
         if (r < 0)
@@ -126,7 +140,7 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
             log_info("%s has no `forward`, `notify` or `heartbeat`; waiting for a reload",
                      site->path);
         sd_notify(0, "READY=1");
-        reload = await_signal(signals, config);
+        reload = await_signal(signals, config, subscription);
         sd_notify(0, reload ? "RELOADING=1" : "STOPPING=1");
         log_info(reload ? "reloading" : "stopping");
     }

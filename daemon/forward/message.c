@@ -2,88 +2,11 @@
 
 #include <inttypes.h>
 #include <math.h>
-#include <time.h>
 
 #include "alarm/fault.h"
-#include "base/clock.h"
-#include "base/number.h"
 #include "base/text.h"
-#include "base/timetext.h"
+#include "forward/message_words.h"
 #include "store/read/unsent/digest.h"
-
-#define MIN_DIGITS 4
-
-static const struct {
-    const char *event;
-    const char *before_level, *after_level;
-} wordings[] = {
-    [MESSAGE_RAISED] = {"raised", "is ", ""},
-    [MESSAGE_WORSENED] = {"worsened", "has worsened to ", ""},
-    [MESSAGE_EASED] = {"eased", "has eased to ", ""},
-    [MESSAGE_CLEARED] = {"cleared", "has cleared from ", ""},
-    [MESSAGE_REMINDER] = {"reminder", "is still ", ", and not acknowledged"},
-    [MESSAGE_WITHDRAWN] = {"withdrawn", "was ", ", and is no longer watched"},
-    [MESSAGE_RESET] = {"reset", "was ", ", and is now unknown"},
-};
-
-static struct time_text time_for_people(int64_t utc_ms)
-{
-    struct time_text text = {{0}};
-    struct tm time = {0};
-    gmtime_r(&(time_t){utc_ms / MS_PER_S}, &time);
-    strftime(text.text, sizeof(text.text), "%Y-%m-%d %H:%M:%S UTC", &time);
-    return text;
-}
-
-/* Few digits, but all of the whole part, and enough to stay on the same side of the limit. */
-static double round_beside(double value, double limit)
-{
-    for (int digits = MAX(MIN_DIGITS, (int)log10(fabs(value) + 1) + 1); digits < 17; digits++) {
-        char text[32];
-        snprintf(text, sizeof(text), "%.*g", digits, value);
-        const double rounded = strtod(text, NULL);
-        if ((rounded > limit) == (value > limit) && (rounded < limit) == (value < limit))
-            return rounded;
-    }
-    return value;
-}
-
-/* "At TIME, SUBJECT was 5.2 mm; the red limit is 5 mm." */
-static void append_cause(char *text, size_t size, const struct alarm_row *alarm, const char *lead)
-{
-    const double value = alarm->value;
-    const double limit = alarm->threshold;
-    const char *unit = alarm->unit;
-    const char *space = unit[0] ? " " : "";
-    text_append(text, size, " %s %s, %s", lead, time_for_people(alarm->raised_ms).text,
-                alarm->subject);
-    if (!isnan(value))
-        text_append(text, size, " was %s%s%s", number_format(round_beside(value, limit)).text,
-                    space, unit);
-    if (!isnan(limit))
-        text_append(text, size, "; the %s limit is %s%s%s", alarm_level_name(alarm->level),
-                    number_format(limit).text, space, unit);
-    text_append(text, size, ".");
-}
-
-static void describe(char *text, size_t size, enum message_kind kind, const struct alarm_row *alarm,
-                     int64_t ts_ms)
-{
-    if (kind == MESSAGE_CLEARED)
-        text_append(text, size, " It cleared at %s.", time_for_people(ts_ms).text);
-    if (kind == MESSAGE_WITHDRAWN)
-        text_append(text, size, " It was changed or removed in the site's configuration at %s.",
-                    time_for_people(ts_ms).text);
-    if (kind == MESSAGE_RESET)
-        text_append(text, size,
-                    " The site's log was replaced or restored, and no longer has this alarm."
-                    " Check the site's baselines, without which movement raises none.");
-    const bool fresh = kind == MESSAGE_RAISED || kind == MESSAGE_WORSENED || kind == MESSAGE_EASED;
-    append_cause(text, size, alarm, fresh ? "At" : "When it began, at");
-    if (kind == MESSAGE_REMINDER)
-        text_append(text, size, " To end these reminders, run `plumbctl ack %s` on the site.",
-                    alarm->name);
-}
 
 /* Takes `json`, which is NULL if memory ran out. */
 static int make(json_t *json, struct message *message, struct error *err)
@@ -92,34 +15,66 @@ static int make(json_t *json, struct message *message, struct error *err)
     return message_from_json(taken, message) ? 0 : error_no_memory(err);
 }
 
-int message_about(enum message_kind kind, const char *site, const char *log_uuid,
-                  const struct alarm_row *alarm, int64_t now_ms, struct message *message,
-                  struct error *err)
+static const char *event_of(const struct message_topic *topic)
 {
-    const json_int_t raised_ms = alarm->raised_ms;
-    json_int_t ts_ms = raised_ms;
-    if (kind == MESSAGE_CLEARED || kind == MESSAGE_WITHDRAWN)
-        ts_ms = alarm->cleared_ms;
-    if (kind == MESSAGE_REMINDER || kind == MESSAGE_RESET)
-        ts_ms = now_ms;
+    static const char *const events[][ROW_FAULT + 1] = {
+        [MESSAGE_BEGUN] = {"raised", "unknown", "fault"},
+        [MESSAGE_WORSENED] = {"worsened"},
+        [MESSAGE_EASED] = {"eased"},
+        [MESSAGE_ENDED] = {"cleared", "known", "fault_ended"},
+        [MESSAGE_REMINDER] = {"reminder", "reminder", "reminder"},
+        [MESSAGE_UNSHELVED] = {"reminder", "reminder", "reminder"},
+        [MESSAGE_RESET] = {"reset", "known", "fault_ended"},
+    };
+    const struct alarm_row *row = topic->row;
+    if (topic->kind == MESSAGE_ENDED && row->withdrawn && row->kind != ROW_FAULT)
+        return "withdrawn";
+    return events[topic->kind][row->kind];
+}
 
-    char title[512] = "", text[2048] = "";
-    text_append(title, sizeof(title), "%s: alarm %s %s%s%s", site, alarm->name,
-                wordings[kind].before_level, alarm_level_name(alarm->level),
-                wordings[kind].after_level);
-    text_append(text, sizeof(text), "%s.", title);
-    describe(text, sizeof(text), kind, alarm, ts_ms);
+int message_about(const struct message_topic *topic, const char *site, int64_t now_ms,
+                  struct message *message, struct error *err)
+{
+    const struct alarm_row *row = topic->row;
+    const bool begins = topic->kind <= MESSAGE_EASED;
+    int64_t ts_ms = begins ? row->raised_ms : now_ms;
+    if (topic->kind == MESSAGE_ENDED)
+        ts_ms = row->cleared_ms;
 
-    json_t *key =
-        json_sprintf("%s-%" PRId64 "-%s-%lld", log_uuid, alarm->id, wordings[kind].event, ts_ms);
-    json_t *json = json_pack("{so ss ss ss ss ss so so ss sI ss sI so so}", "key", key, "event",
-                             wordings[kind].event, "site", site, "alarm", alarm->name, "level",
-                             alarm_level_name(alarm->level), "subject", alarm->subject, "value",
-                             json_number_or_null(alarm->value), "threshold",
-                             json_number_or_null(alarm->threshold), "unit", alarm->unit, "ts_ms",
-                             ts_ms, "time", time_format(ts_ms).text, "raised_ms", raised_ms,
-                             "title", json_text(title), "text", json_text(text));
-    return make(json, message, err);
+    /* A row that has ended has the values of its end, which are not those of its beginning. */
+    const bool as_begun = begins && (row->cleared_ms != 0 || isnan(row->current));
+    const double current = as_begun ? row->value : row->current;
+    const double peak = begins && isnan(row->peak) && row->kind == ROW_LEVEL ? current : row->peak;
+    const struct attribution why = message_words_attribution(topic);
+    const bool fault = row->kind == ROW_FAULT;
+    struct message_words words;
+    message_words_write(&words, topic, site, ts_ms);
+
+    const struct json_member members[] = {
+        {"key",
+         json_sprintf("%s-%s-%" PRId64, row->uid, event_of(topic), topic->again ? now_ms : ts_ms)},
+        {"event", json_text(event_of(topic))},
+        {"site", json_text(site)},
+        {"alarm", json_text(row->name)},
+        {"level", json_text(alarm_level_name(row->level))},
+        {"subject", json_text(row->subject)},
+        {"value", json_number_or_null(row->value)},
+        {"threshold", json_number_or_null(row->threshold)},
+        {"unit", json_text(row->unit)},
+        {"ts_ms", json_integer(ts_ms)},
+        {"time", json_text(time_format(ts_ms).text)},
+        {"raised_ms", json_integer(row->raised_ms)},
+        {"kind", json_text(alarm_row_kind_name(row->kind))},
+        {"current", json_number_or_null(topic->kind == MESSAGE_RESET ? NAN : current)},
+        {"peak", json_number_or_null(peak)},
+        {"cause", json_text(fault ? NULL : alarm_cause_name(why.cause))},
+        {"who", json_text_or_null(why.who)},
+        {"problem", json_text_or_null(message_words_problem(topic))},
+        {"fault", json_text(fault ? fault_word(row) : NULL)},
+        {"title", json_text(words.title)},
+        {"text", json_text(words.text)},
+    };
+    return make(json_object_of(members, ARRAY_SIZE(members)), message, err);
 }
 
 int message_trial(const char *site, const char *destination, int64_t now_ms,
@@ -132,7 +87,7 @@ int message_trial(const char *site, const char *destination, int64_t now_ms,
         "title", json_sprintf("%s: trial message", site), "text",
         json_sprintf("%s: this is a trial of the destination %s, sent at %s. It is no "
                      "alarm.",
-                     site, destination, time_for_people(now_ms).text));
+                     site, destination, message_words_time(now_ms).text));
     return make(json, message, err);
 }
 

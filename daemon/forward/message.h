@@ -1,21 +1,30 @@
-/* A message to a person about one alarm. */
+/* A message to a person about one alarm or fault. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "alarm/alarm_row.h"
 #include "base/error.h"
 #include "base/json.h"
-#include "store/read/unsent/logged_alarm.h"
 
+/* With the kind of the row, this gives the message's `event`. The first three are beginnings. */
 enum message_kind {
-    MESSAGE_RAISED,
-    MESSAGE_WORSENED,
+    MESSAGE_BEGUN,
+    MESSAGE_WORSENED, /* these two are only for a level */
     MESSAGE_EASED,
-    MESSAGE_CLEARED,
+    MESSAGE_ENDED,
     MESSAGE_REMINDER,
-    MESSAGE_WITHDRAWN, /* it ended because the configuration no longer has it */
-    MESSAGE_RESET,     /* the log was replaced or restored, and no longer has the alarm */
+    MESSAGE_UNSHELVED, /* it is open as before its shelf */
+    MESSAGE_RESET,     /* the row has gone, and nothing says how it ended */
+};
+
+struct message_topic {
+    enum message_kind kind;
+    const struct alarm_row *row;
+    bool stale; /* the daemon is not giving the row's present value */
+    bool again; /* its beginning may have been told before, so this needs a new key */
+    bool lost;  /* for a reset: the database was replaced or restored */
 };
 
 /* It is worded once, and is then stored and sent as it is. */
@@ -26,9 +35,8 @@ struct message {
     const char *title, *text; /* a mail's subject and body */
 };
 
-int message_about(enum message_kind kind, const char *site, const char *log_uuid,
-                  const struct alarm_row *alarm, int64_t now_ms, struct message *message,
-                  struct error *err);
+int message_about(const struct message_topic *topic, const char *site, int64_t now_ms,
+                  struct message *message, struct error *err);
 int message_trial(const char *site, const char *destination, int64_t now_ms,
                   struct message *message, struct error *err);
 

@@ -1,10 +1,13 @@
 /* The log's rows as MQTT topics and JSON. docs/forwarding.md describes both. */
 #include <inttypes.h>
+#include <string.h>
 
 #include "base/clock.h"
 #include "base/member.h"
+#include "base/text.h"
 #include "base/timetext.h"
 #include "forward/broker.h"
+#include "forward/mqtt_status.h"
 #include "forward/payload.h"
 #include "forward/sink.h"
 #include "store/read/unsent/digest.h"
@@ -15,6 +18,8 @@ struct publisher {
     const struct sender *sender;
     struct broker *broker;
     struct log_uuid log;
+    char tried[80]; /* the kinds of topic that this connection has published to */
+    char *status;   /* as it was last published */
 };
 
 /* PREFIX/SITE/KIND, or PREFIX/SITE/KIND/NAME; for the caller to free. */
@@ -27,19 +32,26 @@ static char *topic_of(const struct sender *sender, const char *kind, const char 
     return length < 0 ? NULL : topic;
 }
 
-static int publish(const struct publisher *publisher, const char *kind, const char *name,
+/* A broker may hang up as it refuses a message, and its reason is lost if another is being written
+ * then. So the first of each kind goes alone. */
+static int publish(struct publisher *publisher, const char *kind, const char *name,
                    const json_t *body, bool retain, struct error *err)
 {
     AUTO_FREE char *topic = topic_of(publisher->sender, kind, name);
     AUTO_FREE char *payload = payload_text(body);
     if (!topic || !payload)
         return error_no_memory(err);
-    return broker_publish(publisher->broker, &(struct broker_message){topic, payload, retain}, err);
+    const int r =
+        broker_publish(publisher->broker, &(struct broker_message){topic, payload, retain}, err);
+    if (r < 0 || strstr(publisher->tried, kind))
+        return r;
+    text_append(publisher->tried, sizeof(publisher->tried), "%s ", kind);
+    return broker_settle(publisher->broker, err);
 }
 
 /* The key covers the row's content as well as its id, which a restored log may give to another. */
-static int publish_row(const struct publisher *publisher, const char *kind, const char *name,
-                       int64_t id, json_t *row, struct error *err)
+static int publish_row(struct publisher *publisher, const char *kind, const char *name, int64_t id,
+                       json_t *row, struct error *err)
 {
     AUTO_FREE char *content = json_dumps(row, JSON_COMPACT | JSON_SORT_KEYS);
     if (!content)
@@ -55,7 +67,7 @@ static int publish_row(const struct publisher *publisher, const char *kind, cons
 }
 
 /* `named_by` is the member that ends the topic, or NULL. */
-static int publish_rows(const struct publisher *publisher, const char *kind, const char *named_by,
+static int publish_rows(struct publisher *publisher, const char *kind, const char *named_by,
                         const json_t *rows, struct error *err)
 {
     int r = 0;
@@ -67,7 +79,7 @@ static int publish_rows(const struct publisher *publisher, const char *kind, con
     return r;
 }
 
-static int publish_poll(const struct publisher *publisher, const struct unsent_rows *unsent,
+static int publish_poll(struct publisher *publisher, const struct unsent_rows *unsent,
                         const struct unsent_series *series, size_t poll, struct error *err)
 {
     AUTO_JSON json_t *channels = json_object();
@@ -93,10 +105,31 @@ static int publish_poll(const struct publisher *publisher, const struct unsent_r
     return publish_row(publisher, "readings", series->device, series->id, row, err);
 }
 
+static int publish_status(struct publisher *publisher, struct error *err)
+{
+    const struct sender *sender = publisher->sender;
+    AUTO_JSON json_t *body = NULL;
+    int r = mqtt_status(sender, &body, err);
+    if (r < 0)
+        return r;
+    AUTO_FREE char *topic = topic_of(sender, "status", NULL);
+    AUTO_FREE char *status = json_to_line(body);
+    if (!topic || !status)
+        return error_no_memory(err);
+    if (text_equal(status, publisher->status))
+        return 0;
+    r = broker_publish(publisher->broker, &(struct broker_message){topic, status, true}, err);
+    free(publisher->status);
+    publisher->status = TAKE(status);
+    return r;
+}
+
 static int publisher_send(void *connection, const struct unsent_rows *unsent, struct error *err)
 {
-    const struct publisher *publisher = connection;
-    int r = publish_rows(publisher, "alarms", "name", unsent->alarms, err);
+    struct publisher *publisher = connection;
+    int r = publish_status(publisher, err);
+    if (r >= 0)
+        r = publish_rows(publisher, "alarms", "name", unsent->alarms, err);
     if (r >= 0)
         r = publish_rows(publisher, "events", NULL, unsent->events, err);
     if (r >= 0)
@@ -113,13 +146,16 @@ static int publisher_send(void *connection, const struct unsent_rows *unsent, st
 
 static int publisher_idle(void *connection, struct error *err)
 {
-    return broker_settle(((struct publisher *)connection)->broker, err);
+    struct publisher *publisher = connection;
+    const int r = publish_status(publisher, err);
+    return r < 0 ? r : broker_settle(publisher->broker, err);
 }
 
 static void publisher_close(void *connection)
 {
     struct publisher *publisher = connection;
     broker_close(publisher->broker);
+    free(publisher->status);
     free(publisher);
 }
 
@@ -132,35 +168,29 @@ static int connect_as(const struct sender *sender, const char *role,
     return broker_connect(sender, client_id, will, broker, err);
 }
 
-static char *status_text(const struct sender *sender, const char *state)
-{
-    AUTO_JSON json_t *status = json_pack("{ss ss}", "site", sender->site->name, "state", state);
-    return json_to_line(status);
-}
-
 static int publisher_open(const struct sender *sender, struct forward_position *position,
                           void **connection, struct error *err)
 {
     AUTO_FREE char *topic = topic_of(sender, "status", NULL);
-    AUTO_FREE char *offline = status_text(sender, "offline");
-    AUTO_FREE char *online = status_text(sender, "online");
+    AUTO_JSON json_t *will = json_pack("{ss ss}", "site", sender->site->name, "state", "offline");
+    AUTO_FREE char *offline = json_to_line(will);
     AUTO_FREE struct publisher *publisher = calloc(1, sizeof(*publisher));
-    if (!topic || !offline || !online || !publisher)
+    if (!topic || !offline || !publisher)
         return error_no_memory(err);
 
-    AUTO_BROKER struct broker *broker = NULL;
-    int r =
-        connect_as(sender, "plumbd", &(struct broker_message){topic, offline, true}, &broker, err);
-    if (r >= 0)
-        r = broker_publish(broker, &(struct broker_message){topic, online, true}, err);
-    if (r >= 0)
-        r = broker_settle(broker, err);
+    *publisher = (struct publisher){.sender = sender, .log = position->log};
+    int r = connect_as(sender, "plumbd", &(struct broker_message){topic, offline, true},
+                       &publisher->broker, err);
     if (r < 0)
         return r;
+    r = publisher_idle(publisher, err);
+    if (r < 0) {
+        publisher_close(TAKE(publisher));
+        return r;
+    }
     /* The broker may have restarted without its retained messages. */
     position->has.devices = false;
     position->devices = 0;
-    *publisher = (struct publisher){.sender = sender, .broker = TAKE(broker), .log = position->log};
     *connection = TAKE(publisher);
     return 0;
 }

@@ -111,7 +111,7 @@ static int deliver(struct sender *sender, struct attempt *attempt, struct error 
 /* A message is on the disk before it is first tried, and ends any back-off. */
 static int collect(struct sender *sender, struct error *err)
 {
-    const int r = outbox_fill(sender->site, &sender->destination, sender->state, err);
+    const int r = outbox_fill(sender->site, &sender->destination, sender->live, sender->state, err);
     if (r > 0)
         sender_save(sender);
     return r;

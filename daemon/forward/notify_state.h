@@ -1,24 +1,48 @@
-/* All that a `notify` destination remembers. The position in its state file is, in every release:
+/* All that a `notify` destination remembers. The position in its state file has the members of
+ * outbox_json.h, and these. Release 1.0 has the first three.
  *
- *   log      the log's uuid
+ *   log      the database's uuid; empty until it has first been read
  *   alarms   checksums, to the last row seen
- *   open     by name, {alarm, told, noticed_ms}; `alarm` has the row's columns, and `followed`
- *
- * and the members that outbox_json.h describes.
+ *   open     by name, the open rows of the kind `level`, as open_alarm_to_json() gives them
+ *   others   an array of the open unknowns and faults
+ *   held     an array of how things stood when their shelves began
+ *   shelves  as they were last known
+ *   past     as past_rows_to_json() gives them
+ *   first_start_ms
  */
 #pragma once
 
-#include "delivery/checksums.h"
-#include "delivery/log_uuid.h"
+#include "forward/alarm_reader.h"
 #include "forward/open_alarms.h"
 #include "forward/outbox.h"
+#include "forward/past_rows.h"
+
+/* How this run's reads of the database stand. It is not saved. */
+struct database_reads {
+    struct alarm_reader *reader;
+    int64_t asked_us;    /* when the read under way began; 0 if there is none */
+    uint64_t asked_gaps; /* the live view's `gaps` then */
+    uint64_t seen_gaps;  /* the same at the last turn */
+    bool caught_up;      /* the last read began after the last gap, and left no row */
+    bool more;           /* the last read left rows */
+    int result;          /* of the last read; 0 before the first */
+    struct error error;
+    int64_t failing_us; /* since when each has failed; 0 if the last did not */
+};
 
 struct notify_state {
-    bool started; /* false, with the rest zeroed, until the log has first been read */
-    struct log_uuid log;
-    struct checksums seen;
+    struct alarm_cursor cursor;
     struct open_alarms open;
+    /* What the destination had last heard in each place that a shelf covers. The row's raised_ms is
+     * 0 if that is nothing. */
+    struct open_alarms held;
+    struct shelf *shelves;
+    size_t shelf_count;
+    struct past_rows past;
+    /* At the first start, until the daemon has been heard: what ended before this is no news. */
+    int64_t first_start_ms;
     struct outbox outbox;
+    struct database_reads reads;
 };
 
 /* NULL if memory ran out. */

@@ -1,217 +1,210 @@
 #include "forward/outbox_fill.h"
 
-#include "base/clock.h"
-#include "base/text.h"
-#include "store/read/unsent/row_checksums.h"
-#include "store/read/unsent/short_read.h"
+#include "base/timetext.h"
+#include "forward/row_merge.h"
 
-struct filling {
-    const struct site *site;
-    const struct destination *destination;
-    struct db *db;
-    struct log_uuid log;
-    int64_t now_ms;
-    int64_t last_id;         /* of the rows seen */
-    struct open_alarms open; /* a copy of the state's */
-    struct outbox *outbox;   /* the state's own, which is only added to */
-    bool changed;            /* `open` or `outbox` has */
-};
+/* How long live rows wait for older ones that only the database has. */
+#define CATCH_UP_US (500 * US_PER_MS)
+/* After this, the database is taken to be out of reach. */
+#define UNREADABLE_US (10 * US_PER_S)
 
-static void filling_clear(struct filling *filling)
+static bool is_full(const struct notify_state *state)
 {
-    db_close(filling->db);
-    open_alarms_clear(&filling->open);
+    return state->outbox.count >= OUTBOX_FULL;
 }
 
-static int post(struct filling *filling, enum message_kind kind, const struct alarm_row *row,
-                struct error *err)
+static int ask(struct telling *telling, struct error *err)
 {
-    AUTO_MESSAGE struct message message = {0};
-    const int r = message_about(kind, filling->site->name, filling->log.text, row, filling->now_ms,
-                                &message, err);
-    filling->changed = true;
-    return r < 0 ? r : outbox_add(filling->outbox, &message, err);
+    struct notify_state *state = telling->state;
+    struct alarm_query query = {
+        .cursor = state->cursor,
+        /* A row makes two messages. */
+        .max_rows = is_full(state) ? 0 : (OUTBOX_FULL - state->outbox.count + 1) / 2,
+        .ids = calloc(state->open.count + 1, sizeof(*query.ids)),
+    };
+    if (!query.ids)
+        return error_no_memory(err);
+    for (size_t i = 0; i < state->open.count; i++)
+        if (state->open.each[i].row.id != 0)
+            query.ids[query.id_count++] = state->open.each[i].row.id;
+    alarm_reader_ask(state->reads.reader, &query);
+    state->reads.asked_us = clock_now_us();
+    state->reads.asked_gaps = telling->view->gaps;
+    return 0;
 }
 
-static int remember(struct filling *filling, const struct logged_alarm *alarm, bool told,
-                    struct error *err)
+/* Returns 1 if the read has ended by that time, well or not. */
+static int take(struct telling *telling, int64_t until_us, struct error *err)
 {
-    filling->changed = true;
-    return open_alarms_put(&filling->open, &(struct open_alarm){*alarm, told, filling->now_ms},
-                           err);
-}
-
-static void forget(struct filling *filling, const char *name)
-{
-    filling->changed |= open_alarms_remove(&filling->open, name);
-}
-
-/* A row that ends in a change of level stays open until its follower is seen. */
-static int close_if_cleared(struct filling *filling, const struct logged_alarm *alarm, bool told,
-                            struct error *err)
-{
-    if (alarm->row.cleared_ms == 0 || alarm->followed)
+    struct database_reads *reads = &telling->state->reads;
+    CLEANUP(unsent_alarms_clear) struct unsent_alarms unsent = {0};
+    int r = alarm_reader_take(reads->reader, until_us, &unsent, &reads->error);
+    if (r == 0)
         return 0;
-    forget(filling, alarm->row.name);
-    return told ? post(filling, alarm->withdrawn ? MESSAGE_WITHDRAWN : MESSAGE_CLEARED, &alarm->row,
-                       err)
-                : 0;
-}
-
-/* Whoever was told of an alarm also hears that it has worsened, and how it ends or eases. */
-static int see_row(struct filling *filling, const struct logged_alarm *alarm, struct error *err)
-{
-    const struct alarm_row *row = &alarm->row;
-    const struct open_alarm *before = open_alarms_find(&filling->open, row->name);
-    enum message_kind kind = MESSAGE_RAISED;
-    bool knew = false;
-    if (before && before->alarm.row.id == alarm->follows) {
-        kind = row->level > before->alarm.row.level ? MESSAGE_WORSENED : MESSAGE_EASED;
-        knew = before->told;
-    }
-    const bool told =
-        filling->destination->levels[row->level] || (knew && kind == MESSAGE_WORSENED);
-
-    int r = remember(filling, alarm, told, err);
-    if (r >= 0 && (told || knew))
-        r = post(filling, kind, row, err);
-    return r < 0 ? r : close_if_cleared(filling, alarm, told, err);
-}
-
-static bool is_in_outbox(const struct outbox *outbox, const char *name)
-{
-    for (size_t i = 0; i < outbox->count; i++)
-        if (outbox->entries[i].done_count == 0 &&
-            text_equal(outbox->entries[i].message.alarm, name))
-            return true;
-    return false;
-}
-
-static int remind(struct filling *filling, const struct open_alarm *open,
-                  const struct alarm_row *row, struct error *err)
-{
-    const int64_t repeat_ms = filling->destination->repeat_ms;
-    /* A clock that steps back brings one reminder early, rather than none for years. */
-    if (repeat_ms == 0 || !open->told || row->acknowledged_ms != 0 || row->cleared_ms != 0 ||
-        llabs(filling->now_ms - open->noticed_ms) < repeat_ms ||
-        is_in_outbox(filling->outbox, row->name))
-        return 0;
-    const int r = remember(filling, &open->alarm, open->told, err);
-    return r < 0 ? r : post(filling, MESSAGE_REMINDER, row, err);
-}
-
-static bool is_same_row(const struct alarm_row *a, const struct alarm_row *b)
-{
-    return a->id == b->id && text_equal(a->name, b->name) && a->level == b->level &&
-           a->raised_ms == b->raised_ms;
-}
-
-static int review(struct filling *filling, const struct open_alarm *open, struct error *err)
-{
-    const struct alarm_row *before = &open->alarm.row;
-    struct logged_alarm now;
-    int r = logged_alarm_next(filling->db, before->id - 1, &now, err);
+    reads->result = r;
+    reads->asked_us = 0;
+    reads->more = unsent.more;
+    reads->caught_up = r > 0 && !unsent.more && reads->asked_gaps == telling->view->gaps;
+    if (r > 0 || reads->failing_us == 0)
+        reads->failing_us = r > 0 ? 0 : clock_now_us();
     if (r < 0)
-        return r;
-    if (r == 0 || !is_same_row(&now.row, before)) {
-        forget(filling, before->name);
-        return open->told ? post(filling, MESSAGE_RESET, before, err) : 0;
-    }
-    /* After a restore, a row that is about to be seen again. */
-    if (now.row.id > filling->last_id) {
-        forget(filling, before->name);
-        return 0;
-    }
-    r = remind(filling, open, &now.row, err);
-    return r < 0 ? r : close_if_cleared(filling, &now, open->told, err);
+        return 1;
+
+    if (!telling->view->has_shelves)
+        r = telling_set_shelves(telling, unsent.shelves, unsent.shelf_count, err);
+    if (r >= 0)
+        r = row_merge_stored(telling, &unsent, err);
+    if (r != 0)
+        reads->caught_up = reads->more = false;
+    if (reads->more && is_full(telling->state) && !live_view_is_subscribed(telling->view))
+        r = row_merge_urgent(telling, &unsent.open, err);
+    return r < 0 ? r : 1;
 }
 
-static int review_open(struct filling *filling, const struct open_alarms *open, struct error *err)
+/* Each read's end brings another turn, so only a backlog or a gap starts the next read at once. */
+static int read_database(struct telling *telling, bool catch_up, struct error *err)
 {
-    int r = 0;
-    for (size_t i = 0; r >= 0 && i < open->count; i++) {
-        r = open_alarms_put(&filling->open, &open->each[i], err);
+    struct database_reads *reads = &telling->state->reads;
+    const int64_t until_us = catch_up ? clock_now_us() + CATCH_UP_US : 0;
+    for (;;) {
+        int r = reads->asked_us == 0 ? ask(telling, err) : 0;
         if (r >= 0)
-            r = review(filling, &open->each[i], err);
-    }
-    return r;
-}
-
-/* Alarms that were open before the first start, or that a restore has opened again. */
-static int adopt_open(struct filling *filling, struct error *err)
-{
-    struct logged_alarm alarm = {0};
-    int r = 0;
-    while (r >= 0 && (r = logged_alarm_next_open(filling->db, alarm.row.id, filling->last_id,
-                                                 &alarm, err)) > 0)
-        if (!open_alarms_find(&filling->open, alarm.row.name))
-            r = see_row(filling, &alarm, err);
-    return r;
-}
-
-/* Rows that bring no message count too, so that the read stays short. */
-static int see_new_rows(struct filling *filling, struct error *err)
-{
-    int r = 0;
-    for (size_t seen = 0; r >= 0 && seen < OUTBOX_FULL && filling->outbox->count < OUTBOX_FULL;
-         seen++) {
-        struct logged_alarm alarm;
-        r = logged_alarm_next(filling->db, filling->last_id, &alarm, err);
+            r = take(telling, MIN(until_us, reads->asked_us + CATCH_UP_US), err);
         if (r <= 0)
-            break;
-        filling->last_id = alarm.row.id;
-        r = see_row(filling, &alarm, err);
+            return r;
+        if (reads->asked_gaps == telling->view->gaps && (!reads->more || is_full(telling->state)))
+            return 0;
     }
+}
+
+static bool is_out_of_reach(const struct database_reads *reads)
+{
+    const int64_t since_us = reads->failing_us != 0 ? reads->failing_us : reads->asked_us;
+    return since_us != 0 && clock_now_us() - since_us >= UNREADABLE_US;
+}
+
+static bool is_live(const struct live_view *view, const struct open_alarm *open)
+{
+    return (live_view_is_subscribed(view) || live_row_is_own(&open->row)) &&
+           alarm_rows_find(&view->open, &open->row);
+}
+
+/* Whether the daemon or the database says that it is still open. */
+static bool is_vouched_for(const struct telling *telling, const struct open_alarm *open)
+{
+    return is_live(telling->view, open) || (open->row.id != 0 && telling->state->reads.result > 0);
+}
+
+/* Whether an open row that is not in the live view will never be seen to end. */
+static bool is_gone(const struct telling *telling, const struct open_alarm *open)
+{
+    const struct live_view *view = telling->view;
+    const struct database_reads *reads = &telling->state->reads;
+    const bool undecided = live_view_is_undecided(view, &open->row);
+    if (live_row_is_own(&open->row))
+        return !undecided;
+    if (open->row.id != 0 && open->row.cleared_ms == 0)
+        return false;
+    if (!reads->caught_up && !is_out_of_reach(reads))
+        return false;
+    /* A new database has no baselines, so the daemon may never decide. */
+    return live_view_is_subscribed(view) && (!undecided || (open->lost && view->has_shelves));
+}
+
+static int review_open(struct telling *telling, struct error *err)
+{
+    const struct live_view *view = telling->view;
+    struct open_alarms *all = &telling->state->open;
+    int r = 0;
+    for (size_t i = 0; r >= 0 && i < all->count;) {
+        struct open_alarm *open = &all->each[i];
+        if (!is_live(view, open) && is_gone(telling, open))
+            r = row_merge_gone(telling, open, err);
+        else
+            i++;
+    }
+    if (r >= 0)
+        r = telling_release(telling, err);
+    for (struct open_alarm *open = all->each; r >= 0 && open < all->each + all->count; open++)
+        if (is_vouched_for(telling, open))
+            r = telling_remind(telling, open, err);
     return r;
 }
 
-static int find_last_seen(struct filling *filling, const struct notify_state *state,
-                          struct error *err)
+static int read_live(struct telling *telling, struct live_alarms *live, struct live_view *view,
+                     struct error *err)
 {
-    if (!state->started)
-        return logged_alarm_last_id(filling->db, &filling->last_id, err);
-    if (!text_equal(state->log.text, filling->log.text))
+    struct notify_state *state = telling->state;
+    const struct database_reads *reads = &state->reads;
+    /* A backlog in the database is older than these rows, and goes first while it moves. */
+    if (!is_full(state) && reads->more && clock_now_us() - reads->asked_us < CATCH_UP_US)
         return 0;
-    return row_checksums_shared(filling->db, CHECKSUMS_OF_ALARMS, &state->seen, &filling->last_id,
-                                err);
+
+    int r = 0;
+    struct alarm_row row;
+    while (r >= 0 && !is_full(state) &&
+           live_alarms_next_ended(live, telling->destination->name, view, &row))
+        r = row_merge_live(telling, &row, err);
+    if (r >= 0 && is_full(state)) {
+        if (live_view_is_subscribed(view))
+            r = row_merge_urgent(telling, &view->open, err);
+        return r < 0 ? r : telling_release(telling, err);
+    }
+    if (r < 0 || view->ended_count > 0)
+        return r;
+
+    for (size_t i = 0; r >= 0 && i < view->open.count; i++)
+        r = row_merge_live(telling, &view->open.each[i], err);
+    if (live_view_is_subscribed(view) && state->first_start_ms != 0) {
+        state->first_start_ms = 0;
+        telling->changed = true;
+    }
+    return r < 0 ? r : review_open(telling, err);
+}
+
+static int how_reads_stand(const struct site *site, const struct database_reads *reads,
+                           struct error *err)
+{
+    const int64_t waited_us = reads->asked_us != 0 ? clock_now_us() - reads->asked_us : 0;
+    if (reads->result == 0 || waited_us >= UNREADABLE_US)
+        return error_set(err, -ETIMEDOUT, "a read of %s has not ended after %s", site->database,
+                         duration_describe(waited_us / US_PER_MS).text);
+    if (reads->result < 0)
+        *err = reads->error;
+    return MIN(reads->result, 0);
 }
 
 int outbox_fill(const struct site *site, const struct destination *destination,
-                struct notify_state *state, struct error *err)
+                struct live_alarms *live, struct notify_state *state, struct error *err)
 {
-    CLEANUP(filling_clear)
-    struct filling filling = {.site = site,
+    struct database_reads *reads = &state->reads;
+    CLEANUP(live_view_clear) struct live_view view = {0};
+    struct telling telling = {.site = site,
                               .destination = destination,
-                              .now_ms = clock_utc_ms(),
-                              .outbox = &state->outbox};
-    int r = short_read_open(site->database, &filling.db, &filling.log, err);
+                              .state = state,
+                              .view = &view,
+                              .now_ms = clock_utc_ms()};
+    const bool starting = !reads->reader;
+    int r = live_alarms_look(live, destination->name, &view, err);
+    if (r >= 0 && starting) {
+        if (!state->cursor.log.text[0] && state->past.count == 0)
+            state->first_start_ms = telling.now_ms;
+        r = alarm_reader_new(site->database, live_alarms_wake_fd(live, destination->name),
+                             &reads->reader, err);
+    }
     if (r < 0)
         return r;
 
-    const size_t waiting = state->outbox.count;
-    struct checksums seen;
-    r = find_last_seen(&filling, state, err);
+    const bool gap = view.gaps != reads->seen_gaps;
+    reads->seen_gaps = view.gaps;
+    reads->caught_up &= !gap;
+    if (view.has_shelves)
+        r = telling_set_shelves(&telling, view.shelves, view.shelf_count, err);
     if (r >= 0)
-        r = review_open(&filling, &state->open, err);
+        r = read_database(&telling, starting || gap, err);
     if (r >= 0)
-        r = adopt_open(&filling, err);
-    if (r >= 0)
-        r = see_new_rows(&filling, err);
-    if (r >= 0)
-        r = row_checksums_make(filling.db, CHECKSUMS_OF_ALARMS, filling.last_id, &seen, err);
-    if (r < 0) {
-        outbox_truncate(&state->outbox, waiting);
-        return error_prefix(err, r, "cannot read the alarms in %s", site->database);
-    }
-    if (state->started && !filling.changed && text_equal(state->log.text, filling.log.text) &&
-        checksums_equal(&state->seen, &seen))
-        return 0;
-
-    state->started = true;
-    state->log = filling.log;
-    state->seen = seen;
-    open_alarms_clear(&state->open);
-    state->open = filling.open;
-    filling.open = (struct open_alarms){0};
-    return 1;
+        r = read_live(&telling, live, &view, err);
+    if (telling.changed)
+        return 1;
+    return r < 0 ? r : how_reads_stand(site, reads, err);
 }

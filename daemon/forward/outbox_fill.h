@@ -1,10 +1,12 @@
-/* Turns changes in the log's alarms into messages. */
+/* Turns what the daemon says and what the database holds into one destination's messages. */
 #pragma once
 
+#include "forward/live_alarms.h"
 #include "forward/notify_state.h"
-#include "model/site.h"
 
-/* Brings the state up to date with the log, or fails and leaves it alone. Returns 1 if it changed.
- * At the first start, only the alarms that are open are news. */
+/* Brings the state up to date, and returns 1 if it should be saved. Otherwise it fails for as long
+ * as the database cannot be read, though messages are made without it. It waits for the database
+ * only after a start or a gap in the subscription, and then for half a second at most. At the first
+ * start, only the alarms that are open are news. */
 int outbox_fill(const struct site *site, const struct destination *destination,
-                struct notify_state *state, struct error *err);
+                struct live_alarms *live, struct notify_state *state, struct error *err);

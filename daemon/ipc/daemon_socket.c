@@ -28,7 +28,8 @@ static int connect_to_daemon(const char *path, enum daemon_wait wait, struct err
         return r;
 
     const struct timeval patience = {.tv_sec = PATIENCE_S};
-    AUTO_CLOSE int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    const int flags = SOCK_CLOEXEC | (wait == DAEMON_WAIT_NEVER ? SOCK_NONBLOCK : 0);
+    AUTO_CLOSE int fd = socket(AF_UNIX, SOCK_STREAM | flags, 0);
     if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience)) < 0 ||
         (wait == DAEMON_WAIT_BRIEFLY &&
          setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) < 0))

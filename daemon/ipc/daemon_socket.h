@@ -8,6 +8,7 @@
 enum daemon_wait {
     DAEMON_WAIT_BRIEFLY, /* for a command that the daemon answers at once */
     DAEMON_WAIT_FOREVER,
+    DAEMON_WAIT_NEVER, /* for a caller that polls: what would wait gives -ETIMEDOUT at once */
 };
 
 /* Who is told of the items of {"progress": ITEM} lines. `take` may be NULL. */

@@ -40,6 +40,8 @@ def test_a_message_says_site_sensor_value_limit_and_time(site, webhook):
         "event": "raised", "site": "test-site", "alarm": "lean", "level": "red",
         "subject": "displacement of pier1.tilt_x", "value": value, "threshold": 5, "unit": "mm",
         "ts_ms": T0, "time": "2026-03-01T12:00:00.000Z", "raised_ms": T0,
+        "kind": "level", "current": value, "peak": value, "cause": "reading", "who": None,
+        "problem": None, "fault": None,
         "title": "test-site: alarm lean is red",
         "text": "test-site: alarm lean is red. At 2026-03-01 12:00:00 UTC, displacement of "
                 "pier1.tilt_x was 5.2 mm; the red limit is 5 mm."}

@@ -4,6 +4,7 @@
 
 #include "alarm/inputs.h"
 #include "base/clock.h"
+#include "base/json.h"
 #include "base/text.h"
 #include "store/sql.h"
 #include "store/tables/alarm_memory.h"
@@ -47,11 +48,13 @@ static double finite_number(sqlite3_stmt *rows, int column)
     return isfinite(number) ? number : NAN;
 }
 
-/* Whatever the file holds, the text is fit for JSON and for a mail's header. */
+/* Whatever the file holds, the text is fit for JSON. */
 static void copy_text(sqlite3_stmt *rows, int column, char *buffer, size_t size)
 {
     text_copy(buffer, size, sql_is_null(rows, column) ? "" : sql_text(rows, column));
-    text_make_printable(buffer);
+    AUTO_JSON json_t *valid = json_string(buffer);
+    if (!valid)
+        text_make_printable(buffer);
 }
 
 static void fill(sqlite3_stmt *rows, struct alarm_row *row)

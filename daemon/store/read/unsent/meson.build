@@ -1,9 +1,9 @@
 sources += files(
   'digest.c',
-  'logged_alarm.c',
   'restore_check.c',
   'row_checksums.c',
   'short_read.c',
+  'unsent_alarms.c',
   'unsent_records.c',
   'unsent_rows.c',
 )
