@@ -99,8 +99,7 @@ static void destination_row(struct table *table, const json_t *destination, int6
     else
         table_cell(table, "unknown");
     table_cell(table, "%s", age_of(destination, "last_success_ms", now_ms).text);
-    table_cell(table, "%s",
-               strcmp(state, "failing") == 0 ? member_text(destination, "last_error") : "");
+    table_cell(table, "%s", overview_destination_note(destination, now_ms).text);
 }
 
 static const struct status_section sections[] = {

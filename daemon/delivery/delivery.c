@@ -1,7 +1,6 @@
 #include "delivery/delivery.h"
 
 #include "base/clock.h"
-#include "delivery/state_file.h"
 
 size_t delivery_count(const struct site *site)
 {
@@ -12,7 +11,11 @@ void delivery_get(const struct site *site, size_t index, struct delivery *delive
 {
     const struct state_file state_file = state_file_at(site, index);
     const int64_t now_ms = clock_utc_ms();
-    *delivery = (struct delivery){.name = state_file.name, .kind = state_file.kind, .lag_ms = -1};
+    *delivery =
+        (struct delivery){.name = state_file.name,
+                          .kind = state_file.kind,
+                          .lag_ms = -1,
+                          .has_outbox = state_file.destination && index >= site->forward_count};
 
     struct delivery_status delivery_status = {0};
     AUTO_JSON json_t *position = NULL;
@@ -25,7 +28,7 @@ void delivery_get(const struct site *site, size_t index, struct delivery *delive
         delivery->state = DELIVERY_STOPPED;
     else if (delivery_status.failing)
         delivery->state = DELIVERY_FAILING;
-    else if (delivery_status.current &&
+    else if (delivery_status.current && !state_file_is_marked_behind(&state_file) &&
              now_ms - delivery_status.complete_ms < 2 * STATE_FILE_REFRESH_MS)
         delivery->state = DELIVERY_CURRENT;
     else
@@ -38,6 +41,7 @@ void delivery_get(const struct site *site, size_t index, struct delivery *delive
     delivery->success_ms = delivery_status.success_ms;
     delivery->error_ms = delivery_status.error_ms;
     delivery->error = delivery_status.error;
+    delivery->backlog = delivery_status.backlog;
 }
 
 const char *delivery_state_name(enum delivery_state state)

@@ -5,12 +5,13 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "delivery/state_file.h"
 #include "model/site.h"
 
 enum delivery_state {
     DELIVERY_STOPPED, /* plumb-forward is not running, or not with this destination */
     DELIVERY_FAILING, /* the last attempt failed, for the reason in `error` */
-    DELIVERY_BEHIND,  /* starting, or working through a backlog */
+    DELIVERY_BEHIND,  /* starting, or something waits to be sent */
     DELIVERY_CURRENT,
 };
 
@@ -23,6 +24,8 @@ struct delivery {
     int64_t success_ms; /* the last delivery, up to a minute out of date; 0 if there was none */
     int64_t error_ms;   /* the last failure, which may be long past; 0 if there was none */
     struct error error;
+    bool has_outbox; /* it is an entry of `notify` */
+    struct backlog backlog;
 };
 
 /* `forward`, then `notify`, then the heartbeat if there is one. */

@@ -1,6 +1,7 @@
 #include "delivery/state_file.h"
 
 #include <ctype.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -12,6 +13,8 @@
 
 #define STATE_FILE_VERSION 1
 #define FILE_MODE 0640
+/* The byte of the lock file that is locked as the mark. It is past the lock itself. */
+#define BEHIND_BYTE (1 << 30)
 
 struct state_path {
     char text[PATH_MAX];
@@ -79,32 +82,45 @@ int state_file_read(const struct state_file *state_file, struct delivery_status 
         return error_set(err, -EBADMSG, "%s is damaged", path.text);
 
     *delivery_status =
-        (struct delivery_status){failing, current, complete_ms, success_ms, error_ms, {{0}}};
+        (struct delivery_status){failing,
+                                 current,
+                                 complete_ms,
+                                 success_ms,
+                                 error_ms,
+                                 .backlog = {.waiting = member_integer(root, "waiting"),
+                                             .oldest_ms = member_integer(root, "oldest_waiting_ms"),
+                                             .set_aside = member_integer(root, "set_aside")}};
+    error_write(&delivery_status->backlog.last_set_aside, "%s",
+                member_text(root, "last_set_aside"));
     text_copy(delivery_status->error.text, sizeof(delivery_status->error.text), error);
     *position = json_incref(found);
     return 1;
 }
 
-int state_file_write(const struct state_file *state_file,
-                     const struct delivery_status *delivery_status, json_t *position,
-                     struct error *err)
+char *state_file_text(const struct delivery_status *delivery_status, json_t *position)
 {
+    const struct backlog *backlog = &delivery_status->backlog;
     AUTO_JSON json_t *root = json_pack(
-        "{si sb sb sI sI sI so sO}", "version", STATE_FILE_VERSION, "failing",
+        "{si sb sb sI sI sI so sI sI sI so sO}", "version", STATE_FILE_VERSION, "failing",
         delivery_status->failing, "current", delivery_status->current, "complete_ms",
         (json_int_t)delivery_status->complete_ms, "success_ms",
         (json_int_t)delivery_status->success_ms, "error_ms", (json_int_t)delivery_status->error_ms,
-        "error", json_text(delivery_status->error.text), "position", position);
-    if (!root)
-        return error_no_memory(err);
+        "error", json_text(delivery_status->error.text), "waiting", (json_int_t)backlog->waiting,
+        "oldest_waiting_ms", (json_int_t)backlog->oldest_ms, "set_aside",
+        (json_int_t)backlog->set_aside, "last_set_aside", json_text(backlog->last_set_aside.text),
+        "position", position);
+    return root ? json_dumps(root, JSON_COMPACT) : NULL;
+}
 
+int state_file_write(const struct state_file *state_file, const char *text, struct error *err)
+{
     const struct state_path draft = path_of(state_file, "new");
     AUTO_ATOMIC_FILE struct atomic_file *file = NULL;
     const int r =
         atomic_file_open_own(path_of(state_file, "json").text, draft.text, FILE_MODE, &file, err);
     if (r < 0)
         return r;
-    if (json_dumpf(root, atomic_file_stream(file), JSON_COMPACT) < 0)
+    if (fputs(text, atomic_file_stream(file)) < 0)
         return error_errno(err, -errno, "cannot write %s", draft.text);
     return atomic_file_commit(file, err);
 }
@@ -123,4 +139,17 @@ int state_file_lock(const struct state_file *state_file, struct error *err)
 bool state_file_is_locked(const struct state_file *state_file)
 {
     return lock_file_is_held(path_of(state_file, "lock").text);
+}
+
+void state_file_mark_behind(int lock_fd, bool behind)
+{
+    struct flock mark = {.l_type = behind ? F_WRLCK : F_UNLCK, .l_start = BEHIND_BYTE, .l_len = 1};
+    fcntl(lock_fd, F_OFD_SETLK, &mark);
+}
+
+bool state_file_is_marked_behind(const struct state_file *state_file)
+{
+    AUTO_CLOSE int fd = open(path_of(state_file, "lock").text, O_RDONLY | O_CLOEXEC);
+    struct flock mark = {.l_type = F_RDLCK, .l_start = BEHIND_BYTE, .l_len = 1};
+    return fd >= 0 && fcntl(fd, F_OFD_GETLK, &mark) == 0 && mark.l_type == F_WRLCK;
 }

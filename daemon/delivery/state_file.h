@@ -24,6 +24,14 @@ struct state_file {
     const struct destination *destination; /* NULL for the heartbeat */
 };
 
+/* A `notify` destination's messages. It is zeroed for other kinds. */
+struct backlog {
+    int64_t waiting;
+    int64_t oldest_ms; /* since when the oldest of those has waited */
+    int64_t set_aside;
+    struct error last_set_aside; /* its title, and why */
+};
+
 struct delivery_status {
     bool failing;
     bool current;        /* it has all that the log has */
@@ -31,6 +39,7 @@ struct delivery_status {
     int64_t success_ms;
     int64_t error_ms;
     struct error error;
+    struct backlog backlog;
 };
 
 /* Numbered as delivery_get() numbers them. */
@@ -41,14 +50,20 @@ struct state_file state_file_at(const struct site *site, size_t index);
 int state_file_read(const struct state_file *state_file, struct delivery_status *delivery_status,
                     json_t **position, struct error *err);
 
+/* For the caller to free; NULL if memory ran out. */
+char *state_file_text(const struct delivery_status *delivery_status, json_t *position);
+
 /* Returns once it is on the disk. */
-int state_file_write(const struct state_file *state_file,
-                     const struct delivery_status *delivery_status, json_t *position,
-                     struct error *err);
+int state_file_write(const struct state_file *state_file, const char *text, struct error *err);
 
 /* Creates the folder if need be, and returns a descriptor that holds the lock; -EBUSY if taken. */
 int state_file_lock(const struct state_file *state_file, struct error *err);
 bool state_file_is_locked(const struct state_file *state_file);
+
+/* The lock's holder marks it while the destination is not current. That needs no disk, so it is
+ * true even while the state file cannot be written. */
+void state_file_mark_behind(int lock_fd, bool behind);
+bool state_file_is_marked_behind(const struct state_file *state_file);
 
 /* A name as one part of a path or one level of an MQTT topic: all but ASCII letters, digits, `-`,
  * `_` and `.` becomes %XX. */

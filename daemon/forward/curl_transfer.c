@@ -1,5 +1,6 @@
 #include "forward/curl_transfer.h"
 
+#include <poll.h>
 #include <string.h>
 
 #include "base/text.h"
@@ -42,24 +43,39 @@ const char *transfer_system_ca_file(void)
     return curl_version_info(CURLVERSION_NOW)->cainfo;
 }
 
-static size_t discard(const char *bytes, size_t size, size_t count, void *context)
+void transfer_hear(struct transfer *transfer, const char *bytes, size_t count)
 {
-    (void)bytes, (void)context;
+    size_t length = strlen(transfer->reply);
+    for (size_t i = 0; i < count && length + 1 < sizeof(transfer->reply); i++)
+        transfer->reply[length++] = (char)(bytes[i] ? bytes[i] : ' ');
+    transfer->reply[length] = '\0';
+}
+
+static size_t take_body(const char *bytes, size_t size, size_t count, void *transfer)
+{
+    transfer_hear(transfer, bytes, size * count);
     return size * count;
 }
 
-int transfer_begin(struct transfer *transfer, const struct sender *sender, const char *protocols,
-                   struct error *err)
+static int check_cancelled(void *context, curl_off_t to_get, curl_off_t got, curl_off_t to_send,
+                           curl_off_t sent)
 {
-    const struct destination *to = &sender->destination;
-    const int r = endpoint_parse(sender->secrets.address, &transfer->endpoint, err);
+    const struct transfer *transfer = context;
+    (void)to_get, (void)got, (void)to_send, (void)sent;
+    return poll(&(struct pollfd){.fd = transfer->cancel_fd, .events = POLLIN}, 1, 0) > 0;
+}
+
+int transfer_begin(struct transfer *transfer, const char *protocols, struct error *err)
+{
+    const struct destination *to = transfer->destination;
+    const int r = endpoint_parse(transfer->secrets->address, &transfer->endpoint, err);
     if (r < 0)
         return r;
     CURL *curl = transfer->curl = curl_easy_init();
-    if (!curl || curl_easy_setopt(curl, CURLOPT_URL, sender->secrets.address) ||
+    if (!curl || curl_easy_setopt(curl, CURLOPT_URL, transfer->secrets->address) ||
         curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, protocols) ||
         curl_easy_setopt(curl, CURLOPT_USERNAME, to->username) ||
-        curl_easy_setopt(curl, CURLOPT_PASSWORD, sender->secrets.password) ||
+        curl_easy_setopt(curl, CURLOPT_PASSWORD, transfer->secrets->password) ||
         (to->ca_file && (curl_easy_setopt(curl, CURLOPT_CAINFO, to->ca_file) ||
                          curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) == CURLE_OUT_OF_MEMORY)))
         return error_no_memory(err);
@@ -69,7 +85,11 @@ int transfer_begin(struct transfer *transfer, const struct sender *sender, const
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, CONNECT_TIMEOUT_S);
     curl_easy_setopt(curl, CURLOPT_TIMEOUT, TIMEOUT_S);
     curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, transfer->complaint);
-    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, discard);
+    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_body);
+    curl_easy_setopt(curl, CURLOPT_WRITEDATA, transfer);
+    curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, check_cancelled);
+    curl_easy_setopt(curl, CURLOPT_XFERINFODATA, transfer);
+    curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
     return 0;
 }
 
@@ -87,6 +107,9 @@ int transfer_perform(struct transfer *transfer, struct error *err)
     const CURLcode code = curl_easy_perform(transfer->curl);
     if (code == CURLE_OK)
         return 0;
+    if (code == CURLE_ABORTED_BY_CALLBACK)
+        return error_set(err, -ECANCELED, "the transfer to %s was cancelled",
+                         transfer->endpoint.host);
     const char *reason = transfer->complaint[0] ? transfer->complaint : curl_easy_strerror(code);
     return error_set(err, -ECOMM, "cannot send to %s: %s%s", transfer->endpoint.host, reason,
                      code == CURLE_PEER_FAILED_VERIFICATION
@@ -96,37 +119,6 @@ int transfer_perform(struct transfer *transfer, struct error *err)
 
 void transfer_end(struct transfer *transfer)
 {
-    curl_easy_cleanup(transfer->curl);
-    curl_slist_free_all(transfer->list);
-}
-
-int transfer_http(const struct sender *sender, const char *json, struct error *err)
-{
-    AUTO_TRANSFER struct transfer transfer = {0};
-    int r = transfer_begin(&transfer, sender, "http,https", err);
-    if (r >= 0)
-        r = transfer_add(&transfer, "User-Agent: plumb-forward/" PLUMBD_VERSION, err);
-    if (r >= 0 && json)
-        r = transfer_add(&transfer, "Content-Type: application/json", err);
-    if (r >= 0 && sender->secrets.token) {
-        char header[32 + SECRET_MAX_BYTES];
-        snprintf(header, sizeof(header), "Authorization: Bearer %s", sender->secrets.token);
-        r = transfer_add(&transfer, header, err);
-    }
-    if (r < 0)
-        return r;
-    curl_easy_setopt(transfer.curl, CURLOPT_HTTPHEADER, transfer.list);
-    if (json)
-        curl_easy_setopt(transfer.curl, CURLOPT_POSTFIELDS, json);
-    r = transfer_perform(&transfer, err);
-    if (r < 0)
-        return r;
-
-    long status = 0;
-    curl_easy_getinfo(transfer.curl, CURLINFO_RESPONSE_CODE, &status);
-    if (status / 100 != 2)
-        return error_set(err, -EREMOTEIO, "%s answered with HTTP status %ld%s",
-                         transfer.endpoint.host, status,
-                         status / 100 == 3 ? "; give the URL that it redirects to" : "");
-    return 0;
+    curl_easy_cleanup(TAKE(transfer->curl));
+    curl_slist_free_all(TAKE(transfer->list));
 }

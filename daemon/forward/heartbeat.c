@@ -1,8 +1,8 @@
-/* Calls a URL just after seeing the log advance, so that silence means a dead logger or a dead
- * link. */
+/* Calls a URL just after seeing the log advance, so that silence means a dead logger, a dead link,
+ * or a red that reaches nobody. */
 #include "base/clock.h"
 #include "base/timetext.h"
-#include "forward/curl_transfer.h"
+#include "forward/http.h"
 #include "forward/sender_kinds.h"
 #include "store/read/unsent/short_read.h"
 
@@ -26,7 +26,7 @@ static int64_t longest_rest_ms(const struct site *site)
     return 2 * interval_ms + site->commit_interval_ms + STALL_MARGIN_MS;
 }
 
-static int collect(struct sender *sender, struct error *err)
+static int watch_log(struct sender *sender, struct error *err)
 {
     struct pulse *pulse = sender->state;
     pulse->advancing = false;
@@ -53,6 +53,30 @@ static int collect(struct sender *sender, struct error *err)
                      duration_describe(rest_ms).text);
 }
 
+static int collect(struct sender *sender, struct error *err)
+{
+    struct pulse *pulse = sender->state;
+    int r = watch_log(sender, err);
+    if (r < 0 || (r = stuck_reds_check(sender->stuck_reds, err)) >= 0)
+        return r;
+    pulse->advancing = false;
+    pulse->due_us = 0;
+    return error_prefix(err, r, "withheld");
+}
+
+static int call(struct sender *sender, struct error *err)
+{
+    AUTO_TRANSFER struct transfer transfer = {&sender->destination, &sender->secrets,
+                                              .cancel_fd = sender->stop_fd};
+    struct outcome outcome;
+    http_send(&transfer, NULL, NULL, &outcome);
+    if (outcome.kind == OUTCOME_DELIVERED)
+        return 0;
+    if (sender_wait(sender, -1, 0, 0) == -ECANCELED)
+        return error_set(err, -ECANCELED, "stopping");
+    return error_set(err, outcome.status ? -EREMOTEIO : -ECOMM, "%s", outcome.error.text);
+}
+
 static int deliver(struct sender *sender, struct attempt *attempt, struct error *err)
 {
     struct pulse *pulse = sender->state;
@@ -60,7 +84,7 @@ static int deliver(struct sender *sender, struct attempt *attempt, struct error 
     attempt->waiting = !pulse->advancing && sender->delivery_status.failing;
     if (!pulse->advancing || now_us < pulse->due_us)
         return 0;
-    const int r = transfer_http(sender, NULL, err);
+    const int r = call(sender, err);
     if (r < 0)
         return r;
     /* Counted from when it was due, so that waiting for the log does not stretch the period. */
@@ -71,15 +95,10 @@ static int deliver(struct sender *sender, struct attempt *attempt, struct error 
     return 0;
 }
 
-static int trial(struct sender *sender, struct error *err)
-{
-    return transfer_http(sender, NULL, err);
-}
-
 const struct sender_kind sender_heartbeat = {
     .state_bytes = sizeof(struct pulse),
     .longest_pause_us = 60 * US_PER_S,
     .collect = collect,
     .deliver = deliver,
-    .trial = trial,
+    .trial = call,
 };

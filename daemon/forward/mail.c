@@ -3,84 +3,21 @@
 #include <arpa/inet.h>
 #include <ctype.h>
 #include <string.h>
-#include <time.h>
 
-#include "base/clock.h"
 #include "base/text.h"
-#include "forward/curl_transfer.h"
+#include "forward/mail_text.h"
+#include "forward/redact.h"
 
-/* RFC 2045 and 2047 allow lines of 76 characters. */
-#define FOLD_AFTER 72
-#define WORD_FOLD_AFTER 40 /* leaves room for the header's name and one more character */
+#define SMTP_GOODBYE 221
+#define SMTP_SEND_THE_TEXT 354
 
-/* Quoted-printable, so that any text passes any server. */
-static void write_body(FILE *out, const char *text)
-{
-    int column = 0;
-    for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
-        if (*c == '\n' || column > FOLD_AFTER) {
-            fputs(*c == '\n' ? "\r\n" : "=\r\n", out);
-            column = 0;
-        }
-        if (*c == '\n')
-            continue;
-        const bool plain = *c == ' ' ? c[1] && c[1] != '\n' : isgraph(*c) && *c != '=';
-        column += fprintf(out, plain ? "%c" : "=%02X", *c);
-    }
-    fputs("\r\n", out);
-}
-
-static void write_subject(FILE *out, const char *text)
-{
-    bool plain = !strstr(text, "=?");
-    for (const char *c = text; *c; c++)
-        plain = plain && isprint((unsigned char)*c);
-    if (plain) {
-        fprintf(out, "Subject: %s\r\n", text);
-        return;
-    }
-
-    int column = 0;
-    fputs("Subject: =?UTF-8?Q?", out);
-    for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
-        /* An encoded word holds whole characters. */
-        if (column > WORD_FOLD_AFTER && (*c & 0xc0) != 0x80) {
-            fputs("?=\r\n =?UTF-8?Q?", out);
-            column = 0;
-        }
-        column += fprintf(out, isalnum(*c) ? "%c" : "=%02X", *c);
-    }
-    fputs("?=\r\n", out);
-}
-
-/* For the caller to free; NULL if memory ran out. */
-static char *compose(const struct destination *to, const struct message *message)
-{
-    char *text = NULL, date[40];
-    size_t size;
-    FILE *out = open_memstream(&text, &size);
-    if (!out)
-        return NULL;
-
-    struct tm now;
-    gmtime_r(&(time_t){clock_utc_ms() / MS_PER_S}, &now);
-    strftime(date, sizeof(date), "%a, %d %b %Y %H:%M:%S +0000", &now);
-    fprintf(out, "Date: %s\r\nFrom: %s\r\nTo:", date, to->from);
-    for (size_t i = 0; i < to->to_count; i++)
-        fprintf(out, " %s%s\r\n", to->to[i], i + 1 < to->to_count ? "," : "");
-    write_subject(out, message->title);
-    fprintf(out, "Message-ID: <%s%s>\r\n", message->key, strrchr(to->from, '@'));
-    fputs("Auto-Submitted: auto-generated\r\n"
-          "MIME-Version: 1.0\r\n"
-          "Content-Type: text/plain; charset=UTF-8\r\n"
-          "Content-Transfer-Encoding: quoted-printable\r\n\r\n",
-          out);
-    write_body(out, message->text);
-    const bool failed = ferror(out);
-    if (fclose(out) != 0 || failed)
-        free(TAKE(text));
-    return text;
-}
+/* What the server has said so far. The last reply's text is in the transfer. */
+struct smtp_dialogue {
+    struct transfer *transfer;
+    int status;
+    bool continues; /* the last reply has more lines */
+    bool text_sent;
+};
 
 static bool is_loopback(const char *host)
 {
@@ -100,27 +37,71 @@ static long starttls_policy(const struct destination *to, const char *host)
     return to->tls_verify ? CURLUSESSL_ALL : CURLUSESSL_TRY;
 }
 
-int mail_send(const struct sender *sender, const char *recipient, const struct message *message,
-              struct error *err)
+/* libcurl hands each line of each SMTP reply to its header callback. */
+static size_t take_reply(const char *line, size_t size, size_t count, void *context)
 {
-    const struct destination *to = &sender->destination;
-    AUTO_FREE char *text = compose(to, message);
+    struct smtp_dialogue *dialogue = context;
+    const size_t length = size * count;
+    if (length < 4 || !isdigit((unsigned char)line[0]))
+        return length;
+    const int status = (int)strtol((char[]){line[0], line[1], line[2], '\0'}, NULL, 10);
+    if (status == SMTP_GOODBYE)
+        return length;
+    if (!dialogue->continues)
+        dialogue->transfer->reply[0] = '\0';
+    dialogue->continues = line[3] == '-';
+    dialogue->status = status;
+    dialogue->text_sent |= dialogue->status == SMTP_SEND_THE_TEXT;
+    transfer_hear(dialogue->transfer, line, length);
+    return length;
+}
+
+static int converse(struct smtp_dialogue *dialogue, const char *recipient, char *text,
+                    struct error *err)
+{
+    struct transfer *transfer = dialogue->transfer;
+    const struct destination *to = transfer->destination;
     AUTO_FCLOSE FILE *source = text ? fmemopen(text, strlen(text), "r") : NULL;
     if (!source)
         return error_no_memory(err);
-
-    AUTO_TRANSFER struct transfer transfer = {0};
-    int r = transfer_begin(&transfer, sender, "smtp,smtps", err);
+    int r = transfer_begin(transfer, "smtp,smtps", err);
     if (r >= 0)
-        r = transfer_add(&transfer, recipient, err);
+        r = transfer_add(transfer, recipient, err);
     if (r < 0)
         return r;
-    if (curl_easy_setopt(transfer.curl, CURLOPT_MAIL_FROM, to->from) != CURLE_OK)
+    CURL *curl = transfer->curl;
+    if (curl_easy_setopt(curl, CURLOPT_MAIL_FROM, to->from) != CURLE_OK)
         return error_no_memory(err);
-    curl_easy_setopt(transfer.curl, CURLOPT_MAIL_RCPT, transfer.list);
-    curl_easy_setopt(transfer.curl, CURLOPT_USE_SSL, starttls_policy(to, transfer.endpoint.host));
-    curl_easy_setopt(transfer.curl, CURLOPT_READDATA, source);
-    curl_easy_setopt(transfer.curl, CURLOPT_UPLOAD, 1L);
-    r = transfer_perform(&transfer, err);
-    return r < 0 ? error_prefix(err, r, "mail to %s", recipient) : 0;
+    curl_easy_setopt(curl, CURLOPT_MAIL_RCPT, transfer->list);
+    curl_easy_setopt(curl, CURLOPT_USE_SSL, starttls_policy(to, transfer->endpoint.host));
+    curl_easy_setopt(curl, CURLOPT_READDATA, source);
+    curl_easy_setopt(curl, CURLOPT_UPLOAD, 1L);
+    curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, take_reply);
+    curl_easy_setopt(curl, CURLOPT_HEADERDATA, dialogue);
+    r = transfer_perform(transfer, err);
+    curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, NULL);
+    curl_easy_setopt(curl, CURLOPT_HEADERDATA, NULL);
+    return r;
+}
+
+void mail_send(struct transfer *transfer, const char *recipient, const struct message *messages,
+               size_t count, struct outcome *outcome)
+{
+    struct smtp_dialogue dialogue = {.transfer = transfer};
+    AUTO_FREE char *text = mail_text(transfer->destination, messages, count);
+    *outcome = (struct outcome){.kind = OUTCOME_DELIVERED};
+    if (converse(&dialogue, recipient, text, &outcome->error) >= 0)
+        return;
+
+    outcome->kind = OUTCOME_FAILED;
+    outcome->seen = dialogue.text_sent;
+    if (dialogue.status >= 400) {
+        outcome->status = dialogue.status;
+        error_write(&outcome->error, "%s answered", transfer->endpoint.host);
+        redact_quote(transfer->secrets, transfer->reply, &outcome->error);
+    }
+    /* Before it has the text, a server can only be refusing the login or an address. */
+    if (dialogue.status >= 500)
+        outcome->kind = dialogue.text_sent ? OUTCOME_REFUSED : OUTCOME_DENIED;
+    error_write_prefix(&outcome->error, "mail to %s", recipient);
 }

@@ -1,9 +1,10 @@
-/* A message as mail. */
+/* Sends a mail by SMTP. */
 #pragma once
 
+#include "forward/curl_transfer.h"
 #include "forward/message.h"
-#include "forward/sender.h"
 
-/* To one of the destination's recipients, so that one whom the server refuses costs no other. */
-int mail_send(const struct sender *sender, const char *recipient, const struct message *message,
-              struct error *err);
+/* To one of the destination's recipients, so that one whom the server refuses costs no other. The
+ * transfer has not begun, and the caller ends it. */
+void mail_send(struct transfer *transfer, const char *recipient, const struct message *messages,
+               size_t count, struct outcome *outcome);

@@ -23,6 +23,7 @@
  * lost by that: the state files are always fit for a power cut. */
 #define STOP_GRACE_US (2 * US_PER_S)
 #define SAVE_EVERY_US (250 * US_PER_MS)
+#define FIRST_SAVE_US (2 * US_PER_S)
 
 enum {
     CONFIG,
@@ -119,7 +120,8 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
     }
     CLEANUP(live_alarms_free_cleanup) struct live_alarms *live = NULL;
     CLEANUP(subscription_free_cleanup) struct subscription *subscription = NULL;
-    int r = live_alarms_new(site, &live, &err);
+    CLEANUP(stuck_reds_free_cleanup) struct stuck_reds *stuck_reds = stuck_reds_new(site);
+    int r = stuck_reds ? live_alarms_new(site, &live, &err) : error_no_memory(&err);
     if (r >= 0 && live_alarms_is_needed(live))
         r = subscription_start(site, live, stop_fd, &subscription, &err);
     for (size_t i = 0; r >= 0 && i < count; i++) {
@@ -127,8 +129,14 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
         if (r < 0)
             break;
         senders[i]->live = live;
+        senders[i]->stuck_reds = stuck_reds;
         r = sender_start(senders[i], &err);
     }
+
+    /* The status is right once the program is ready, unless the disk stalls. */
+    const int64_t saved_by_us = clock_now_us() + FIRST_SAVE_US;
+    for (size_t i = 0; r >= 0 && i < count; i++)
+        state_saver_wait(senders[i]->saver, saved_by_us);
 
     bool reload = false;
     if (r < 0) {

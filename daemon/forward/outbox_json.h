@@ -1,6 +1,8 @@
 /* The outbox in a state file's position, in every release:
  *
- *   outbox   oldest first, {notice, done}: a message, and the recipients who have it
+ *   outbox     oldest first, {notice, done}: a message, and the recipients who no longer wait for
+ *              it; since 1.1 also added_ms, and `folded`, a count for each recipient
+ *   set_aside  since 1.1; oldest first, {notice, recipient, reason, since_ms, outdated}
  */
 #pragma once
 

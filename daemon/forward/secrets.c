@@ -107,38 +107,22 @@ void secrets_clear(struct secrets *secrets)
     *secrets = (struct secrets){0};
 }
 
-static void hide(char *text, const char *secret)
+static bool copy_secret(const char *secret, char **copy)
 {
-    const size_t length = secret ? strlen(secret) : 0;
-    for (char *at = text; length > 0 && (at = strstr(at, secret));) {
-        const size_t stars = MIN(length, 3);
-        memset(at, '*', stars);
-        memmove(at + stars, at + length, strlen(at + length) + 1);
-        at += stars;
-    }
+    *copy = secret ? strdup(secret) : NULL;
+    return *copy || !secret;
 }
 
-static void join_lines(char *text)
+int secrets_copy(const struct secrets *secrets, struct secrets *copy, struct error *err)
 {
-    char *end = text;
-    for (const char *c = text; *c; c++) {
-        if (!isspace((unsigned char)*c))
-            *end++ = *c;
-        else if (end != text && c[1] && !isspace((unsigned char)c[1]))
-            *end++ = ' ';
+    struct secrets made = {0};
+    if (!copy_secret(secrets->address, &made.address) ||
+        !copy_secret(secrets->password, &made.password) ||
+        !copy_secret(secrets->token, &made.token) ||
+        !copy_secret(secrets->body_secret, &made.body_secret)) {
+        secrets_clear(&made);
+        return error_no_memory(err);
     }
-    *end = '\0';
-}
-
-void secrets_redact(const struct secrets *secrets, struct error *err)
-{
-    hide(err->text, secrets->password);
-    hide(err->text, secrets->token);
-    hide(err->text, secrets->body_secret);
-    const char *host = secrets->address ? strstr(secrets->address, "://") : NULL;
-    const char *rest = host ? strpbrk(host + 3, "/?") : NULL;
-    if (rest && rest[1])
-        hide(err->text, rest);
-    join_lines(err->text);
-    text_make_printable(err->text);
+    *copy = made;
+    return 0;
 }

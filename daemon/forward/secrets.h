@@ -1,4 +1,4 @@
-/* What a destination needs from files, and keeping it out of messages. */
+/* What a destination needs from files. */
 #pragma once
 
 #include <stdbool.h>
@@ -25,8 +25,5 @@ int secrets_read(const struct site *site, const struct destination *destination,
 /* The same, but only for those that are credentials. */
 int secrets_read_credentials(const struct destination *destination, struct secrets *secrets,
                              struct error *err);
+int secrets_copy(const struct secrets *secrets, struct secrets *copy, struct error *err);
 void secrets_clear(struct secrets *secrets);
-
-/* Hides them in a message from a library or a server, with all of a URL that follows its host, and
- * makes it one printable line. */
-void secrets_redact(const struct secrets *secrets, struct error *err);

@@ -7,11 +7,11 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/thread.h"
+#include "forward/redact.h"
 #include "forward/sender_kinds.h"
 
 #define MIN_TICK_MS 100
 #define MAX_TICK_MS 1000
-#define COMPLAIN_EVERY_US (MS_PER_HOUR * US_PER_MS)
 /* A position that merely moves is saved no more often, to spare the card. */
 #define SAVE_EVERY_MS MS_PER_MIN
 
@@ -21,8 +21,12 @@ int sender_new(const struct site *site, size_t index, int stop_fd, struct sender
     AUTO_SENDER struct sender *made = calloc(1, sizeof(*made));
     if (!made)
         return error_no_memory(err);
-    *made = (struct sender){
-        .site = site, .state_file = state_file_at(site, index), .stop_fd = stop_fd, .lock_fd = -1};
+    *made = (struct sender){.site = site,
+                            .state_file = state_file_at(site, index),
+                            .stop_fd = stop_fd,
+                            .wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
+    if (made->wake_fd < 0)
+        return error_errno(err, -errno, "cannot start %s", made->state_file.name);
     if (made->state_file.destination) {
         made->destination = *made->state_file.destination;
         made->kind = index < site->forward_count ? &sender_forward : &sender_notify;
@@ -38,6 +42,9 @@ int sender_new(const struct site *site, size_t index, int stop_fd, struct sender
     made->state = calloc(1, MAX(made->kind->state_bytes, 1));
     if (!made->state)
         return error_no_memory(err);
+    const int r = made->kind->prepare ? made->kind->prepare(made, err) : 0;
+    if (r < 0)
+        return r;
     *sender = TAKE(made);
     return 0;
 }
@@ -47,7 +54,9 @@ void sender_free(struct sender *sender)
     secrets_clear(&sender->secrets);
     if (sender->state && sender->kind->clear)
         sender->kind->clear(sender);
-    close_cleanup(&sender->lock_fd);
+    if (sender->saver)
+        state_saver_free(sender->saver);
+    close_cleanup(&sender->wake_fd);
     free(sender->state);
     free(sender);
 }
@@ -65,72 +74,36 @@ int sender_wait(const struct sender *sender, int fd, short events, int64_t until
     return fds[0].revents ? -ECANCELED : fds[1].revents;
 }
 
-bool sender_is_stopping(const struct sender *sender)
+int64_t sender_blind_after_us(const struct sender *sender)
 {
-    return sender_wait(sender, -1, 0, 0) == -ECANCELED;
-}
-
-static int write_state_file(const struct sender *sender, struct error *err)
-{
-    AUTO_JSON json_t *position = sender->kind->store ? sender->kind->store(sender) : json_null();
-    if (!position)
-        return error_no_memory(err);
-    return state_file_write(&sender->state_file, &sender->delivery_status, position, err);
+    return blind_after_ms(sender->site->blind_after_ms, sender->site->interval_ms) * US_PER_MS;
 }
 
 void sender_save(struct sender *sender)
 {
-    struct error err;
-    const bool failed = write_state_file(sender, &err) < 0;
-    if (failed && !sender->unsaved)
-        log_error("%s: %s; sending goes on, but a restart may repeat some of it",
-                  sender->state_file.name, err.text);
-    sender->changed = sender->unsaved = failed;
+    AUTO_JSON json_t *position = sender->kind->store ? sender->kind->store(sender) : json_null();
+    char *text = position ? state_file_text(&sender->delivery_status, position) : NULL;
+    sender->changed = !text;
     sender->urgent = false;
     sender->saved_ms = clock_utc_ms();
+    if (text)
+        state_saver_put(sender->saver, text, sender->delivery_status.current);
 }
 
-static void record_failure(struct sender *sender, int code, struct error *err)
+int sender_read_secrets(struct sender *sender, struct error *err)
 {
-    secrets_redact(&sender->secrets, err);
-    if (!sender->delivery_status.failing || code != sender->complained_code ||
-        clock_now_us() - sender->complained_us >= COMPLAIN_EVERY_US) {
-        log_warning("%s: %s; will keep trying", sender->state_file.name, err->text);
-        sender->complained_us = clock_now_us();
-        sender->complained_code = code;
-        sender->urgent = true;
-    }
-    sender->delivery_status.failing = sender->changed = true;
-    sender->delivery_status.current = false;
-    sender->delivery_status.error_ms = clock_utc_ms();
-    sender->delivery_status.error = *err;
-}
-
-static void record_success(struct sender *sender, const struct attempt *attempt)
-{
-    struct delivery_status *delivery_status = &sender->delivery_status;
-    const int64_t now_ms = clock_utc_ms();
-    if (delivery_status->failing)
-        log_info("%s: working again", sender->state_file.name);
-    sender->urgent |= delivery_status->failing || delivery_status->current == attempt->more;
-    sender->changed |= attempt->delivered;
-    delivery_status->failing = false;
-    delivery_status->current = !attempt->more;
-    if (attempt->delivered) {
-        sender->urgent |= delivery_status->success_ms == 0;
-        delivery_status->success_ms = now_ms;
-    }
-    /* It never goes back, so that rows from a wrong clock do not show as decades of lag. */
-    delivery_status->complete_ms =
-        attempt->more ? MIN(MAX(delivery_status->complete_ms, attempt->complete_ms), now_ms)
-                      : now_ms;
+    struct secrets fresh = {0};
+    const int r = secrets_read(sender->site, &sender->destination, &fresh, err);
+    if (r < 0)
+        return r;
+    secrets_clear(&sender->secrets);
+    sender->secrets = fresh;
+    return 0;
 }
 
 static int make_attempt(struct sender *sender, struct attempt *attempt, struct error *err)
 {
-    const int r = sender->secrets.address
-                      ? 0
-                      : secrets_read(sender->site, &sender->destination, &sender->secrets, err);
+    const int r = sender->secrets.address ? 0 : sender_read_secrets(sender, err);
     return r < 0 ? r : sender->kind->deliver(sender, attempt, err);
 }
 
@@ -156,77 +129,80 @@ static int64_t tick_us(const struct sender *sender)
     return MIN(MAX(sender->site->commit_interval_ms, MIN_TICK_MS), MAX_TICK_MS) * US_PER_MS;
 }
 
-struct back_off {
-    int64_t pause_us, until_us;
-};
-
-/* Returns true if there is more to do at once. */
-static bool take_turn(struct sender *sender, struct back_off *back_off)
+/* For a kind that has deliver(). Returns 0 if there is more to do at once. */
+static int64_t take_turn(struct sender *sender)
 {
     struct error collecting, delivering;
     const int collected = sender->kind->collect ? sender->kind->collect(sender, &collecting) : 0;
-    if (collected <= 0 && clock_now_us() < back_off->until_us)
-        return false;
+    if (clock_now_us() < sender->paused_until_us)
+        return INT64_MAX;
 
-    /* What is already collected goes out even while the log cannot be read. */
     struct attempt attempt = {0};
     const int r = make_attempt(sender, &attempt, &delivering);
     if (r == -ECANCELED)
-        return false;
+        return INT64_MAX;
     if (r < 0) {
-        record_failure(sender, r, &delivering);
+        sender_record_failure(sender, &sender->complaint, r, &delivering);
         hang_up(sender);
-        back_off->pause_us =
-            MIN(MAX(2 * back_off->pause_us, tick_us(sender)), sender->kind->longest_pause_us);
-        back_off->until_us = clock_now_us() + jitter(back_off->pause_us);
-        return false;
+        sender->pause_us =
+            MIN(MAX(2 * sender->pause_us, tick_us(sender)), sender->kind->longest_pause_us);
+        sender->paused_until_us = clock_now_us() + jitter(sender->pause_us);
+        return INT64_MAX;
     }
     if (collected < 0)
-        record_failure(sender, collected, &collecting);
+        sender_record_failure(sender, &sender->complaint, collected, &collecting);
     else if (!attempt.waiting)
-        record_success(sender, &attempt);
+        sender_record_success(sender, &attempt);
     if (!attempt.waiting)
-        *back_off = (struct back_off){0};
-    return collected >= 0 && attempt.more;
+        sender->pause_us = 0;
+    return collected >= 0 && attempt.more ? 0 : INT64_MAX;
 }
 
-/* Until the next tick, or until there is news. Returns false once the program is stopping. */
+/* Until that time, or until there is news. Returns false once the program is stopping. */
 static bool rest(const struct sender *sender, int64_t until_us)
 {
-    const int wake_fd = live_alarms_wake_fd(sender->live, sender->state_file.name);
-    const int r = sender_wait(sender, wake_fd, POLLIN, until_us);
-    if (r > 0)
-        eventfd_read(wake_fd, &(eventfd_t){0});
-    return r != -ECANCELED;
+    struct pollfd fds[] = {
+        {.fd = sender->stop_fd, .events = POLLIN},
+        {.fd = sender->wake_fd, .events = POLLIN},
+        {.fd = live_alarms_wake_fd(sender->live, sender->state_file.name), .events = POLLIN},
+    };
+    const struct timespec timeout = clock_timespec(until_us - clock_now_us());
+    ppoll(fds, ARRAY_SIZE(fds), &timeout, NULL);
+    for (size_t i = 1; i < ARRAY_SIZE(fds); i++)
+        if (fds[i].revents)
+            eventfd_read(fds[i].fd, &(eventfd_t){0});
+    return !fds[0].revents;
 }
 
 static void *run(void *argument)
 {
     struct sender *sender = argument;
-    struct back_off back_off = {0};
-    bool more;
+    int64_t again_us;
     do {
-        more = take_turn(sender, &back_off);
+        again_us = sender->kind->take_turn ? sender->kind->take_turn(sender) : take_turn(sender);
         if (sender->urgent || llabs(clock_utc_ms() - sender->saved_ms) >=
                                   (sender->changed ? SAVE_EVERY_MS : STATE_FILE_REFRESH_MS))
             sender_save(sender);
-    } while (rest(sender, more ? 0 : clock_now_us() + tick_us(sender)));
+    } while (rest(sender, MIN(again_us, clock_now_us() + tick_us(sender))));
+    if (sender->kind->finish)
+        sender->kind->finish(sender);
     sender_save(sender);
     hang_up(sender);
+    state_saver_wait(sender->saver, INT64_MAX);
     return NULL;
 }
 
 int sender_start(struct sender *sender, struct error *err)
 {
-    sender->lock_fd = state_file_lock(&sender->state_file, err);
-    if (sender->lock_fd < 0)
-        return sender->lock_fd;
-    AUTO_JSON json_t *position = NULL;
-    int r = state_file_read(&sender->state_file, &sender->delivery_status, &position, err);
-    if (r == -EBADMSG)
-        log_error("%s: %s; going on as at the first start", sender->state_file.name, err->text);
-    else if (r < 0)
+    int r = state_saver_start(&sender->state_file, &sender->saver, err);
+    if (r < 0)
         return r;
+    AUTO_JSON json_t *position = NULL;
+    r = state_file_read(&sender->state_file, &sender->delivery_status, &position, err);
+    if (r == -EMEDIUMTYPE)
+        return r;
+    if (r < 0)
+        log_error("%s: %s; going on as at the first start", sender->state_file.name, err->text);
     if (sender->kind->load && json_is_object(position) &&
         (r = sender->kind->load(sender, position, err)) < 0)
         return r;
@@ -252,11 +228,11 @@ bool sender_join(struct sender *sender, int64_t until_us)
 
 int sender_trial(struct sender *sender, struct error *err)
 {
-    int r = secrets_read(sender->site, &sender->destination, &sender->secrets, err);
+    int r = sender_read_secrets(sender, err);
     if (r >= 0)
         r = sender->kind->trial(sender, err);
     if (r < 0)
-        secrets_redact(&sender->secrets, err);
+        redact(&sender->secrets, err->text);
     hang_up(sender);
     return r;
 }

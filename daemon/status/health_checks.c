@@ -15,7 +15,7 @@ PRINTF_LIKE(3)
 static void remark(struct health_outcome *outcome, enum health_verdict verdict, const char *format,
                    ...)
 {
-    char text[512];
+    char text[1024];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof(text), format, arguments);
@@ -170,12 +170,14 @@ static void check_forwarding(const json_t *overview, const struct health_thresho
         if (lag_ms > 0)
             snprintf(lag, sizeof(lag), " with a lag of %s", duration_describe(lag_ms).text);
 
-        bool failing = member_is(destination, "state", "failing");
-        bool bad = failing || member_is(destination, "state", "stopped") ||
+        bool bad = member_is(destination, "state", "failing") ||
+                   member_is(destination, "state", "stopped") ||
                    lag_ms > thresholds->lag_warning_ms;
+        const struct error note =
+            overview_destination_note(destination, member_integer(overview, "now_ms"));
         remark(outcome, bad ? VERDICT_WARNING : VERDICT_OK, "%s is %s%s%s%s",
                member_text(destination, "name"), member_text(destination, "state"), lag,
-               failing ? ": " : "", failing ? member_text(destination, "last_error") : "");
+               note.text[0] ? ": " : "", note.text);
     }
     /* No warning of its own: a site may have its alarms watched through this very check. */
     if (member_known(overview, "unheard"))

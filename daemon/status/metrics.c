@@ -71,7 +71,11 @@ static const struct metric_group parts[] = {
         {"destination_up", "Whether the destination is being served.", .key = "up"},
         {"destination_lag_seconds", "Time since it last had everything.", .key = "lag_ms"},
         {"destination_last_success_timestamp_seconds", "When it was last sent something.",
-         .key = "last_success_ms"}}},
+         .key = "last_success_ms"},
+        {"destination_waiting_messages", "Messages that wait to be sent.", .key = "waiting"},
+        {"destination_oldest_waiting_timestamp_seconds", "Since when the oldest has waited.",
+         .key = "oldest_waiting_ms"},
+        {"destination_set_aside_messages", "Messages that were set aside.", .key = "set_aside"}}},
     {"readings", {{"device", "device"}, {"channel", "channel"}, {"unit", "unit"}}, {
         {"reading", "The newest value, while it is good and current.", .key = "value"},
         {"reading_good", "Whether the newest reading is good and current.", .key = "good"},

@@ -10,5 +10,8 @@
  * if `site` is NULL, as when the configuration file is bad, since only the file lists them. */
 int overview_complete(json_t *status, const struct site *site, struct error *err);
 
+/* Why an element of "destinations" is failing, what waits and what was set aside; or "". */
+struct error overview_destination_note(const json_t *destination, int64_t now_ms);
+
 /* A paused device is not, whatever it was before. */
 bool overview_is_online(const json_t *device);

@@ -1,4 +1,5 @@
-/* Makes syncing fail, after the data was written, while the file that FAIL_SYNC names exists. */
+/* Makes syncing fail, after the data was written, while the file that FAIL_SYNC names exists.
+ * While the file that STALL_SYNC names exists, syncing does not return. */
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
@@ -7,7 +8,10 @@
 int fsync(int fd)
 {
     const char *flag = getenv("FAIL_SYNC");
+    const char *stall = getenv("STALL_SYNC");
 
+    while (stall && access(stall, F_OK) == 0)
+        usleep(10000);
     if (flag && access(flag, F_OK) == 0) {
         errno = EIO;
         return -1;

@@ -138,21 +138,7 @@ def test_a_restored_log_that_reuses_ids_hides_no_alarm(site, webhook):
     forwarder.set_alarm("new", "red", T0 + 3)
     forwarder.start()
     assert webhook.news(6)[3:] == [
-        ("reset", "lost", "red"), ("raised", "lean", "amber"), ("raised", "new", "red")]
-
-
-@pytest.mark.slow
-def test_alarms_past_a_full_outbox_wait_in_the_log(site, webhook):
-    webhook.status = 500
-    forwarder = watching(site, webhook=webhook.url)
-    with forwarder.log.writing() as db:
-        db.executemany("INSERT INTO alarm (name, level, raised_ms, cleared_ms, unit, subject,"
-                       " revision) VALUES ('lean', 'red', ?1, ?1, '', 'x', ?1)",
-                       [[i] for i in range(1, 261)])
-    wait_until(lambda: len(forwarder.ledger("duty")["position"]["outbox"]) == 500)
-    webhook.status = 200
-    assert [(each.body["event"], each.body["ts_ms"]) for each in webhook.wait_for(520)] == [
-        (event, i) for i in range(1, 261) for event in ("raised", "cleared")]
+        ("raised", "new", "red"), ("reset", "lost", "red"), ("raised", "lean", "amber")]
 
 
 def test_secrets_are_used_and_never_written(site, webhook):
@@ -235,13 +221,16 @@ def test_a_refused_recipient_costs_the_others_nothing(site, make_mail_server):
     forwarder = watching(site, smtp=server.url,
                          **{**MAIL, "to": ["gone@example.org", "duty@example.org"]})
     forwarder.set_alarm("lean", "red", T0)
+    server.wait_for(1)
     forwarder.set_alarm("lean", None, T0 + 1)
     server.wait_for(2)
-    forwarder.wait_for_error("duty", "gone@example.org")
+    forwarder.wait_for_error("duty", 'gone@example.org: localhost answered: "550 no such user"')
     server.unknown.clear()
     forwarder.process.signal(signal.SIGHUP)
-    assert [(mail.to[0][:4], mail.message["Subject"][22:]) for mail in server.wait_for(4)] == [
-        (to, words) for to in ("duty", "gone") for words in ("is red", "has cleared from red")]
+    assert [(mail.to[0][:4], mail.message["Subject"][22:]) for mail in server.wait_for(3)] == [
+        ("duty", "is red"), ("duty", "has cleared from red"),
+        ("gone", "is red (and 1 more message)")]
+    assert "has cleared from red" in server.text("gone@example.org")
 
 
 @pytest.mark.parametrize("implicit_tls", [True, False], ids=["smtps", "starttls"])

@@ -40,8 +40,9 @@ def test_silent_servers_delay_neither_an_alarm_nor_a_stop(site, keep, webhook):
     hole.wait_for_connections(5)
     forwarder.set_alarm("second", "red", T0)
     webhook.wait_for(2)
+    forwarder.wait_for_backlog("webhook-d", 2)
     forwarder.stop()  # the PostgreSQL connection would never time out
-    assert len(forwarder.ledger("webhook-d")["position"]["outbox"]) == 1
+    assert len(forwarder.ledger("webhook-d")["position"]["outbox"]) == 2
 
 
 def test_reload_takes_a_good_file_and_ignores_a_bad_one(site, keep, webhook):

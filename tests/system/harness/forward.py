@@ -94,16 +94,23 @@ class Forwarder:
 
         wait_until(seen, f"{name} to fail with {text!r}")
 
+    def wait_for_backlog(self, name, waiting, set_aside=0):
+        def seen():
+            ledger = self.ledger(name)
+            return (ledger["waiting"], ledger["set_aside"]) == (waiting, set_aside)
+
+        wait_until(seen, f"{name} to have {waiting} waiting and {set_aside} set aside")
+
     def everything_written(self):
         """Its output and its files, to search for secrets."""
         return self.process.output + "".join(
             path.read_text() for path in (self.site.path / "forward").glob("*.json"))
 
     def set_alarm(self, name, level, ts_ms, value=5.2, threshold=5.0, withdrawn=False,
-                  subject="displacement of pier1.tilt_x"):
+                  subject="displacement of pier1.tilt_x", log=None):
         """Raises it, changes its level, or with None clears it, as the daemon would."""
         revision = "(SELECT ifnull(max(revision), 0) + 1 FROM alarm)"
-        with self.log.writing() as db:
+        with (log or self.log).writing() as db:
             ended = db.execute(
                 f"UPDATE alarm SET cleared_ms = ?, withdrawn = ?, revision = {revision}"
                 " WHERE name = ? AND cleared_ms IS NULL RETURNING id",
@@ -114,6 +121,13 @@ class Forwarder:
                            f" VALUES (?, ?, ?, ?, ?, 'mm', ?, ?, {revision})",
                            [name, level, ts_ms, value, threshold, subject,
                             ended[0][0] if ended else None])
+
+    def set_alarms(self, changes):
+        """Each (name, level) in turn, a millisecond apart, and all in one commit."""
+        log = self.log
+        with log.writing():
+            for i, (name, level) in enumerate(changes):
+                self.set_alarm(name, level, T0 + i, log=log)
 
     def acknowledge(self, name, ts_ms):
         with self.log.writing() as db:
@@ -165,3 +179,19 @@ class Forwarder:
                 print(view, "missing:", list(wanted[view] - found[view])[:5],
                       "extra:", list(found[view] - wanted[view])[:5])
             raise
+
+
+def notifying(site, *others, env=None, keys=None, **duty):
+    """A forwarder that has had its first look at an empty log. Its first destination is `duty`."""
+    notify = [{"name": "duty", **duty}, *others]
+    forwarder = Forwarder(site, notify=notify, **(keys or {}))
+    forwarder.log.event(T0, "started", "")
+    forwarder.start(env)
+    for each in notify:
+        forwarder.wait_until_current(each["name"])
+    return forwarder
+
+
+def flaps(name, level, count):
+    """For set_alarms(): the alarm is raised and cleared that many times."""
+    return [(name, level), (name, None)] * count
