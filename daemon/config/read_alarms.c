@@ -1,189 +1,15 @@
-/* The `chains` and `alarms` sections. */
-#include <math.h>
+/* The `alarms` section. */
 #include <string.h>
 
 #include "base/text.h"
 #include "base/timetext.h"
 #include "config/alarm_advice.h"
 #include "config/read.h"
+#include "config/read_limits.h"
+#include "config/read_references.h"
 #include "config/value.h"
 
 #define MAX_HOLD 100000
-
-/* False, with no further error, if the device's own entry is at fault. */
-static bool find_device(struct reader *reader, const struct entry *entry, const char *name,
-                        const struct device **device)
-{
-    struct error err;
-    /* Looking for near names is slow, and these errors would only be counted. */
-    if (reader_error_count(reader) > FINDINGS_MAX)
-        return false;
-    if (site_find_device(reader->site, name, device, &err) >= 0)
-        return (*device)->channel_count > 0;
-    if (!reader->incomplete)
-        reader_error(reader, entry, "%s", err.text);
-    return false;
-}
-
-static bool read_channel_ref(struct reader *reader, const struct entry *entry,
-                             struct channel_ref *ref)
-{
-    const char *name;
-    const struct device *device;
-    struct error err;
-    if (!value_text(reader, entry, &name) ||
-        !find_device(reader, entry, arena_text(&reader->scratch, name, strcspn(name, ".")),
-                     &device))
-        return false;
-    if (site_find_channel(reader->site, name, ref, &err) >= 0)
-        return true;
-    reader_error(reader, entry, "%s", err.text);
-    return false;
-}
-
-static void require_gauge_length(struct reader *reader, const struct entry *entry,
-                                 struct channel_ref ref)
-{
-    if (ref.channel->gauge_length_m == 0)
-        reader_error(reader, entry,
-                     "%s.%s has no gauge length; add `channels: {%s: {gauge_length: ...}}` to the "
-                     "device on line %d",
-                     ref.device->name, ref.channel->name, ref.channel->name, ref.device->line);
-}
-
-static void read_link(struct reader *reader, const struct entry *entry, struct channel_ref *links,
-                      size_t index)
-{
-    if (!read_channel_ref(reader, entry, &links[index]))
-        return;
-    require_gauge_length(reader, entry, links[index]);
-    for (size_t i = 0; i < index; i++)
-        if (links[i].channel == links[index].channel)
-            reader_error(reader, entry, "%s is in this chain twice; remove one",
-                         entry->value->text);
-}
-
-static void read_links(const struct section *section, const struct entry *entry)
-{
-    struct reader *reader = section->reader;
-    struct chain *chain = section->object;
-    struct channel_ref *links = value_list(reader, entry, SITE_MAX_LINKS, sizeof(*links));
-    if (!links)
-        return;
-    if (entry->value->count == 0)
-        reader_error(reader, entry, "a chain needs a link; list its channels, from the fixed end");
-    chain->links = links;
-    for (const struct entry *item = entry->value->first; item; item = item->next)
-        read_link(reader, item, links, chain->link_count++);
-}
-
-static void check_chain_name(const struct section *section, const struct entry *entry)
-{
-    const struct chain *chain = section->object;
-    section_claim_name(section, entry, "chain", chain->name);
-}
-
-static const struct key chain_keys[] = {
-    {"name", KEY_NAME(struct chain, name), .required = GIVE_A_NAME, .check = check_chain_name},
-    {"links", .required = "list its channels, from the fixed end", .read = read_links},
-    {0},
-};
-
-const struct key_table chain_table = {.what = "a chain", .keys = chain_keys};
-
-static void read_chain(struct reader *reader, const struct entry *entry, struct chain *chain)
-{
-    struct section section = SECTION(reader, entry, chain_table, chain);
-    chain->name = "";
-    if (section_open(&section))
-        section_read_rest(&section);
-}
-
-void read_chains(const struct section *section, const struct entry *entry)
-{
-    struct reader *reader = section->reader;
-    struct chain *chains = value_list(reader, entry, SITE_MAX_CHAINS, sizeof(*chains));
-    if (!chains)
-        return;
-    reader->site->chains = chains;
-    for (const struct entry *item = entry->value->first; item; item = item->next)
-        read_chain(reader, item, &chains[reader->site->chain_count++]);
-}
-
-static bool read_side(struct reader *reader, const struct entry *entry, double *side)
-{
-    return node_is_null(entry->value) || value_number(reader, entry, side);
-}
-
-static void read_limit_pair(struct reader *reader, const struct entry *entry, struct limit *limit)
-{
-    const struct node *pair = entry->value;
-    *limit = (struct limit){.low = -INFINITY, .high = INFINITY};
-    if (pair->count != 2)
-        reader_error(reader, entry, "this takes one number, or two as [low, high]; %s",
-                     pair->count > 2 ? "use a point, not a decimal comma"
-                                     : "write ~ for a side with no limit");
-    else if (!read_side(reader, pair->first, &limit->low) ||
-             !read_side(reader, pair->first->next, &limit->high))
-        return;
-    else if (limit->low >= limit->high || (isinf(limit->low) && isinf(limit->high)))
-        reader_error(reader, entry, "this is no range; write [low, high], with low below high");
-    else
-        limit->set = true;
-}
-
-static void read_limit(struct reader *reader, const struct entry *entry, struct limit *limit)
-{
-    double size;
-    if (!entry)
-        return;
-    if (entry->value->kind == NODE_LIST)
-        read_limit_pair(reader, entry, limit);
-    else if (!value_number(reader, entry, &size))
-        return;
-    else if (size > 0)
-        *limit = (struct limit){true, -size, size};
-    else
-        reader_error(reader, entry,
-                     "a single number is a limit on both sides of zero, and must be above it; for "
-                     "one side, write [low, ~] or [~, high]");
-}
-
-static void check_hysteresis(const struct section *section, const struct entry *entry)
-{
-    struct reader *reader = section->reader;
-    const struct alarm *alarm = section->object;
-    const struct limit *inner = alarm->amber.set ? &alarm->amber : &alarm->red;
-    if (alarm->hysteresis < 0)
-        reader_error(reader, entry, "this cannot be negative; give how far a value must come back");
-    else if (inner->set && 2 * alarm->hysteresis >= inner->high - inner->low)
-        reader_error(reader, entry, "the alarm could never clear; give less than %g",
-                     (inner->high - inner->low) / 2);
-}
-
-static bool side_is_inside(double red, double amber)
-{
-    return isfinite(amber) && red < amber;
-}
-
-static void read_amber(const struct section *section, const struct entry *entry)
-{
-    struct alarm *alarm = section->object;
-    read_limit(section->reader, entry, &alarm->amber);
-}
-
-static void read_red(const struct section *section, const struct entry *entry)
-{
-    struct alarm *alarm = section->object;
-    if (!section_get(section, "amber") && !section_misspells(section, "amber"))
-        section_require(section, "red", "give it an amber limit, a red one or both");
-    read_limit(section->reader, entry, &alarm->red);
-    if (entry && alarm->amber.set && alarm->red.set &&
-        (side_is_inside(alarm->red.high, alarm->amber.high) ||
-         side_is_inside(-alarm->red.low, -alarm->amber.low)))
-        reader_error(section->reader, entry,
-                     "red would be raised before amber; put it further out");
-}
 
 static void read_quantity(const struct section *section, const struct entry *entry)
 {
@@ -254,7 +80,8 @@ static void read_alarm_device(const struct section *section, const struct entry 
     struct reader *reader = section->reader;
     struct alarm *alarm = section->object;
     const char *name;
-    if (value_text(reader, entry, &name) && find_device(reader, entry, name, &alarm->target.device))
+    if (value_text(reader, entry, &name) &&
+        read_device_ref(reader, entry, name, &alarm->target.device))
         require_longer_than_interval(section, "silent_for", alarm->silent_for_ms);
 }
 

@@ -1,30 +1,10 @@
-#include "poll/rounds.h"
+#include "poll/rounds_private.h"
 
 #include "base/text.h"
 #include "store/tables/pauses.h"
 
-#define FAILURES_TO_OFFLINE 3
-#define RECHECK_US US_PER_S /* after a failure, so that a long interval does not delay the news */
-
 #define FIRST_REOPEN_PAUSE_US (100 * US_PER_MS)
 #define LONGEST_REOPEN_PAUSE_US (2 * US_PER_S)
-
-/* Some adapters stall until they are reopened. This is how long a whole bus may be silent. */
-#define STALL_US (10 * US_PER_S)
-
-static enum cause cause_of(int code)
-{
-    switch (code) {
-    case -ETIMEDOUT:
-        return CAUSE_TIMEOUT;
-    case -EBADMSG:
-        return CAUSE_CORRUPT;
-    case -EREMOTEIO:
-        return CAUSE_EXCEPTION;
-    default:
-        return CAUSE_LINK;
-    }
-}
 
 static void report_pace(struct rounds *rounds, size_t index, int64_t from_ms)
 {
@@ -112,8 +92,7 @@ void rounds_destroy(struct rounds *rounds)
     free(rounds->schedule.devices);
 }
 
-/* Counts the device's next slots as missed, for the reason that it is not being read. */
-static void miss(struct rounds *rounds, size_t index, int64_t count)
+void rounds_miss(struct rounds *rounds, size_t index, int64_t count)
 {
     struct timetable *timetable = &rounds->schedule.devices[index];
     const struct polled_device *member = &rounds->members[index];
@@ -137,17 +116,17 @@ static void miss(struct rounds *rounds, size_t index, int64_t count)
         writer_alarms_changed(rounds->writer);
 }
 
-static void miss_passed(struct rounds *rounds, size_t index, int64_t now_us)
+void rounds_miss_passed(struct rounds *rounds, size_t index, int64_t now_us)
 {
     struct timetable *timetable = &rounds->schedule.devices[index];
     int64_t count = schedule_slots_passed(&rounds->schedule, timetable, now_us);
 
     /* A poll whose slot ended before its retry has failed too. */
     timetable->failures += count > 0 && timetable->attempts > 0;
-    miss(rounds, index, count);
+    rounds_miss(rounds, index, count);
 }
 
-static void note_fault(struct polled_device *member, enum cause cause, const struct error *err)
+void rounds_note_fault(struct polled_device *member, enum cause cause, const struct error *err)
 {
     member->cause = cause;
     text_copy(member->fault, sizeof(member->fault), err->text[0] ? err->text : cause_name(cause));
@@ -167,7 +146,7 @@ void rounds_pause(struct rounds *rounds, size_t index, int64_t until_ms)
 {
     struct timetable *timetable = &rounds->schedule.devices[index];
 
-    miss_passed(rounds, index, clock_now_us());
+    rounds_miss_passed(rounds, index, clock_now_us());
     if (until_ms != 0)
         timetable->poll_state = POLL_PAUSED;
     else if (timetable->poll_state == POLL_PAUSED)
@@ -181,7 +160,7 @@ void rounds_pause(struct rounds *rounds, size_t index, int64_t until_ms)
     bus_health_pause(rounds->health, index, until_ms, false);
 }
 
-static int open_port(struct rounds *rounds)
+int rounds_open_port(struct rounds *rounds)
 {
     struct error err;
 
@@ -199,7 +178,7 @@ static int open_port(struct rounds *rounds)
 
     for (size_t i = 0; (r < 0 || was_down) && i < rounds->schedule.count; i++) {
         if (r < 0)
-            note_fault(&rounds->members[i], CAUSE_LINK, &err);
+            rounds_note_fault(&rounds->members[i], CAUSE_LINK, &err);
         if (rounds->schedule.devices[i].poll_state != POLL_PAUSED)
             reinstate(rounds, i);
     }
@@ -218,7 +197,7 @@ static void follow_clock(struct rounds *rounds)
 
     int64_t now_us = clock_now_us();
     for (size_t i = 0; i < schedule->count; i++)
-        miss_passed(rounds, i, now_us);
+        rounds_miss_passed(rounds, i, now_us);
     schedule_step(schedule, offset_us, now_us);
     for (size_t i = 0; i < schedule->count; i++) {
         struct polled_device *member = &rounds->members[i];
@@ -241,7 +220,7 @@ static void follow_alarms(struct rounds *rounds)
             continue;
 
         const int64_t now_us = clock_now_us();
-        miss_passed(rounds, i, now_us);
+        rounds_miss_passed(rounds, i, now_us);
         report_pace(rounds, i,
                     schedule_set_interval(&rounds->schedule, timetable, pace_ms, now_us));
     }
@@ -274,7 +253,7 @@ struct turn rounds_plan(struct rounds *rounds)
     /* A socket that a gateway closed as idle waits for the next poll; a serial port does not. */
     bool reopen = rounds->link_down || (rounds->bus->serial && !port_is_open(rounds->port));
     if (reopen && clock_now_us() >= rounds->reopen_us)
-        reopen = open_port(rounds) < 0;
+        reopen = rounds_open_port(rounds) < 0;
 
     follow_clock(rounds);
     follow_alarms(rounds);
@@ -291,100 +270,4 @@ struct turn rounds_plan(struct rounds *rounds)
     struct turn turn = schedule_next(&rounds->schedule, now_us);
     turn.until_us = MIN(MIN(turn.until_us, resume_us), reopen ? rounds->reopen_us : NEVER_US);
     return turn;
-}
-
-static void succeeded(struct rounds *rounds, struct turn turn, const struct poll_result *result,
-                      bool slow)
-{
-    struct timetable *timetable = &rounds->schedule.devices[turn.index];
-    struct polled_device *member = &rounds->members[turn.index];
-
-    timetable->poll_state = POLL_ACTIVE;
-    timetable->attempts = timetable->failures = 0;
-    timetable->check_us = NEVER_US;
-    /* No two of its readings may share a millisecond. */
-    timetable->not_before_us = timetable->tried_us + US_PER_MS;
-    member->fault[0] = '\0';
-    rounds->heard_us = timetable->tried_us;
-    bus_health_answered(rounds->health, turn.index, result, slow);
-    if (turn.kind != TURN_POLL)
-        return;
-
-    const bool alarms_changed =
-        monitor_sample(rounds->monitor, &rounds->bus->devices[turn.index], &result->sample);
-    if (feed_sample(member->feed, timetable->due_ms, &result->sample))
-        bus_health_count_poll(rounds->health, turn.index, result->sample.ts_ms);
-    else
-        bus_health_count_missed(rounds->health, turn.index, CAUSE_STORAGE, 1);
-    if (alarms_changed)
-        writer_alarms_changed(rounds->writer);
-    if (slow)
-        member->slow_due_ms = schedule_first_slot_ms(SLOW_INTERVAL_MS, timetable->due_ms + 1);
-    timetable->due_ms += timetable->interval_ms;
-}
-
-static bool is_stalled(const struct rounds *rounds, int64_t now_us)
-{
-    for (size_t i = 0; i < rounds->schedule.count; i++)
-        if (rounds->schedule.devices[i].poll_state == POLL_ACTIVE)
-            return false;
-    return now_us - rounds->heard_us >= STALL_US;
-}
-
-static void failed(struct rounds *rounds, struct turn turn, int code, const struct error *err)
-{
-    struct timetable *timetable = &rounds->schedule.devices[turn.index];
-    struct polled_device *member = &rounds->members[turn.index];
-
-    note_fault(member, cause_of(code), err);
-    if (member->cause == CAUSE_EXCEPTION)
-        rounds->heard_us = timetable->tried_us;
-
-    /* A retry is a later turn in the same slot. A device that failed its last poll gets none. */
-    if (turn.kind == TURN_POLL && timetable->failures == 0 &&
-        timetable->attempts++ < rounds->bus->retries)
-        return;
-    miss(rounds, turn.index, turn.kind == TURN_POLL);
-
-    timetable->check_us = timetable->tried_us + RECHECK_US;
-    if (++timetable->failures < FAILURES_TO_OFFLINE)
-        return;
-    timetable->poll_state = POLL_OFFLINE;
-    timetable->check_us = timetable->tried_us + OFFLINE_CHECK_US;
-    bus_health_offline(rounds->health, turn.index, member->cause, member->fault);
-    if (is_stalled(rounds, timetable->tried_us))
-        port_close(rounds->port);
-}
-
-void rounds_take(struct rounds *rounds, struct turn turn)
-{
-    struct timetable *timetable = &rounds->schedule.devices[turn.index];
-    struct poll_result result;
-    struct error err;
-
-    if (turn.kind == TURN_SKIP) {
-        miss_passed(rounds, turn.index, clock_now_us());
-        miss(rounds, turn.index, 1);
-        return;
-    }
-    if (!port_is_open(rounds->port) && open_port(rounds) < 0)
-        return;
-
-    int64_t start_us = clock_now_us();
-    if (turn.kind == TURN_POLL)
-        miss_passed(rounds, turn.index, start_us);
-    bool slow =
-        turn.kind == TURN_POLL && timetable->due_ms >= rounds->members[turn.index].slow_due_ms;
-
-    int r = instrument_poll(rounds->instruments[turn.index], slow, &result, &err);
-    timetable->tried_us = clock_now_us();
-    timetable->cost_us = timetable->tried_us - start_us;
-    rounds->busy_us += timetable->cost_us;
-    if (turn.forced)
-        rounds->schedule.forced_us = timetable->tried_us;
-
-    if (r >= 0)
-        succeeded(rounds, turn, &result, slow);
-    else if (r != -ECANCELED)
-        failed(rounds, turn, r, &err);
 }
