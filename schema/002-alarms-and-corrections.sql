@@ -68,6 +68,7 @@ ALTER TABLE alarm ADD COLUMN kind TEXT NOT NULL DEFAULT 'level';
 ALTER TABLE alarm ADD COLUMN uid TEXT;
 CREATE UNIQUE INDEX alarm_by_uid ON alarm (uid);
 ALTER TABLE alarm ADD COLUMN peak REAL;      -- the worst value since the alarm left `clear`
+ALTER TABLE alarm ADD COLUMN peak_beyond_range INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE alarm ADD COLUMN low_side INTEGER; -- 1 if `threshold` is the lower limit; NULL in format 1
 -- What is wrong, for an unknown or a fault. For a level, why `value` is only an estimate.
 ALTER TABLE alarm ADD COLUMN problem TEXT;
@@ -92,6 +93,9 @@ ALTER TABLE alarm_memory ADD COLUMN limits_digest INTEGER;
 ALTER TABLE alarm_memory ADD COLUMN scales_digest INTEGER;
 ALTER TABLE alarm_memory ADD COLUMN zero_number INTEGER;
 ALTER TABLE alarm_memory ADD COLUMN replaced_ms INTEGER;
+
+-- When paused_until_ms was set, so that a clock that is behind cannot make a pause last for years.
+ALTER TABLE device ADD COLUMN paused_ms INTEGER;
 
 -- When `replace` was last given for the device, and by whom.
 ALTER TABLE device ADD COLUMN replaced_ms INTEGER;
@@ -483,6 +487,7 @@ FROM baseline;
 
 CREATE VIEW alarms AS
 SELECT name, level, raised_ms, cleared_ms, acknowledged_ms, value, peak,
-       CASE WHEN end_cause NOT IN ('reading', 'beyond_range') THEN end_cause ELSE cause END AS cause
+       CASE WHEN end_cause NOT IN ('reading', 'beyond_range') THEN end_cause ELSE cause END AS cause,
+       peak_beyond_range
 FROM alarm
 WHERE kind = 'level';

@@ -17,7 +17,8 @@ FROM main.series;
 CREATE TEMP VIEW channel AS SELECT *, NULL AS formula FROM main.channel;
 
 CREATE TEMP VIEW alarm AS
-SELECT *, 'level' AS kind, NULL AS uid, NULL AS peak, NULL AS low_side, NULL AS problem,
+SELECT *, 'level' AS kind, NULL AS uid, NULL AS peak, 0 AS peak_beyond_range,
+       NULL AS low_side, NULL AS problem,
        'reading' AS cause, NULL AS who, NULL AS end_cause, NULL AS end_who, NULL AS end_value
 FROM main.alarm;
 
@@ -27,6 +28,6 @@ SELECT *, NULL AS blind_since_ms, NULL AS last_value, 0 AS swing_run, NULL AS un
        NULL AS replaced_ms
 FROM main.alarm_memory;
 
-CREATE TEMP VIEW device AS SELECT *, NULL AS replaced_ms, NULL AS replaced_by FROM main.device;
+CREATE TEMP VIEW device AS SELECT *, NULL AS paused_ms, NULL AS replaced_ms, NULL AS replaced_by FROM main.device;
 
 CREATE TEMP VIEW outage AS SELECT *, NULL AS interval_ms FROM main.outage;

@@ -49,8 +49,9 @@ struct alarm_row {
     bool low_side;  /* `threshold` is the lower limit of its pair */
     double value;   /* as it began; for an unknown, the last that was evaluated */
     double threshold;
-    double current; /* now, or as it ended; the table has only the second */
-    double peak;    /* the worst on its side since the alarm left `clear` */
+    double current;         /* now, or as it ended; the table has only the second */
+    double peak;            /* the worst on its side since the alarm left `clear` */
+    bool peak_beyond_range; /* so it is the end of the range, and the truth is further out */
     struct attribution began, ended;
     char unit[72];
     char subject[ALARM_MAX_TEXT];

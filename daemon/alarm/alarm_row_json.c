@@ -23,6 +23,7 @@ json_t *alarm_row_to_json(const struct alarm_row *row)
         {"threshold", json_number_or_null(row->threshold)},
         {"current", json_number_or_null(row->current)},
         {"peak", json_number_or_null(row->peak)},
+        {"peak_beyond_range", json_boolean(row->peak_beyond_range)},
         {"unit", json_text(row->unit)},
         {"problem", json_text_or_null(row->problem)},
         {"cause", json_text(alarm_cause_name(row->began.cause))},
@@ -50,6 +51,7 @@ struct alarm_row alarm_row_from_json(const json_t *object)
         .threshold = member_number(object, "threshold"),
         .current = member_number(object, "current"),
         .peak = member_number(object, "peak"),
+        .peak_beyond_range = member_true(object, "peak_beyond_range"),
         .began.cause = alarm_cause_named(member_text(object, "cause")),
         .ended.cause = alarm_cause_named(member_text(object, "end_cause")),
     };

@@ -15,6 +15,7 @@ json_t *alarm_status_to_json(const struct alarm_status *status)
         {"state", json_text(unknown ? "unknown" : alarm_level_name(row->level))},
         {"value", json_number_or_null(status->value)},
         {"peak", json_number_or_null(open ? row->peak : NAN)},
+        {"peak_beyond_range", json_boolean(open && row->peak_beyond_range)},
         {"unit", json_text(row->unit)},
         {"cause", json_text(open ? alarm_cause_name(attribution->cause) : NULL)},
         {"who", json_text_or_null(attribution->who)},

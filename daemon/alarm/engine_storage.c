@@ -111,6 +111,7 @@ static int copy_memories(const struct engine *engine, struct alarm_updates *upda
         memcpy(copy->subject, state->row.subject, sizeof(copy->subject));
         copy->memory = alarm_state_memory(state);
         copy->peak = state->row.peak;
+        copy->peak_beyond_range = state->row.peak_beyond_range;
     }
     return 0;
 }

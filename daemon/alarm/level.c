@@ -51,9 +51,22 @@ static void announce(const struct alarm_state *state, enum alarm_level was, bool
                describe_cause(attribution).text);
 }
 
-static double peak_of(const struct alarm_state *state)
+static void raise_peak(struct estimate *peak, double value, bool further, bool beyond_range)
 {
-    return state->row.low_side ? state->least : state->most;
+    if (isnan(peak->value) || further || (beyond_range && value == peak->value))
+        *peak = (struct estimate){.value = value, .beyond_range = beyond_range};
+}
+
+/* Returns true if the row's peak has changed. */
+static bool copy_peak(struct alarm_state *state)
+{
+    struct alarm_row *row = &state->row;
+    const struct estimate peak = row->low_side ? state->least : state->most;
+    const bool changed = row->peak != peak.value || row->peak_beyond_range != peak.beyond_range;
+
+    row->peak = peak.value;
+    row->peak_beyond_range = peak.beyond_range;
+    return changed;
 }
 
 /* Ends the open row, if there is one, and begins that of state->limit. */
@@ -79,7 +92,7 @@ static void change_row(struct alarm_state *state, double threshold, struct attri
         row->low_side = state->limit.low_side;
         row->value = row->current = state->value;
         row->threshold = threshold;
-        row->peak = peak_of(state);
+        copy_peak(state);
         row->began = attribution;
         memcpy(row->problem, state->obstacle, sizeof(row->problem));
         memcpy(row->follows_uid, before.uid, sizeof(row->follows_uid));
@@ -91,21 +104,22 @@ static void change_row(struct alarm_state *state, double threshold, struct attri
     announce(state, before.level, anew, &attribution, ts_ms);
 }
 
-static void take_value(struct alarm_state *state, double value, struct evidence evidence)
+static void take_value(struct alarm_state *state, double value, struct evidence evidence,
+                       bool beyond_range)
 {
     struct alarm_row *row = &state->row;
 
     state->value = value;
-    state->least = fmin(state->least, evidence.least);
-    state->most = fmax(state->most, evidence.most);
+    raise_peak(&state->least, evidence.least, evidence.least < state->least.value, beyond_range);
+    raise_peak(&state->most, evidence.most, evidence.most > state->most.value, beyond_range);
     if (row->level == LEVEL_CLEAR)
         return;
 
-    if (row->peak != peak_of(state))
+    const bool peaked = copy_peak(state);
+    if (peaked)
         alarm_state_remember(state);
-    if (row->current != value)
+    if (peaked || row->current != value)
         transitions_touch(state->transitions, row);
-    row->peak = peak_of(state);
     row->current = value;
 }
 
@@ -123,7 +137,7 @@ static void explain_value(struct alarm_state *state)
 static void settle(struct alarm_state *state, bool whole)
 {
     if (state->row.level == LEVEL_CLEAR)
-        state->least = state->most = NAN;
+        state->least.value = state->most.value = NAN;
     if (whole && attributor_settle(&state->attributor))
         alarm_state_remember(state);
 }
@@ -142,10 +156,10 @@ void level_step(struct alarm_state *state, struct evidence evidence, bool beyond
 
     /* An estimate inside the limits would say that all is well. */
     if (changed && limit->level == before.level)
-        take_value(state, limit->low_side ? evidence.least : evidence.most, evidence);
+        take_value(state, limit->low_side ? evidence.least : evidence.most, evidence, beyond_range);
     else if (changed || !evidence.partial ||
              limit_level_of(alarm, evidence) >= MAX(limit->level, LEVEL_AMBER))
-        take_value(state, limit_worst(alarm, limit->level, evidence), evidence);
+        take_value(state, limit_worst(alarm, limit->level, evidence), evidence, beyond_range);
     explain_value(state);
 
     if (changed)
@@ -163,7 +177,7 @@ void level_set_by_span(struct alarm_state *state, int64_t span_ms, int64_t limit
     const enum alarm_level level = past ? state->alarm->level : LEVEL_CLEAR;
     const double seconds = (double)span_ms / MS_PER_S;
 
-    take_value(state, seconds, (struct evidence){seconds, seconds, false});
+    take_value(state, seconds, (struct evidence){seconds, seconds, false}, false);
     explain_value(state);
     state->limit = limit_state_at(level, false);
     /* Only an edit of `level` moves it between amber and red. */

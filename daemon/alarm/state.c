@@ -24,8 +24,8 @@ int alarm_state_init(struct alarm_state *state, const struct alarm *alarm,
         .row = alarm_row_blank(alarm, ROW_LEVEL),
         .unknown = alarm_row_blank(alarm, ROW_UNKNOWN),
         .value = NAN,
-        .least = NAN,
-        .most = NAN,
+        .least.value = NAN,
+        .most.value = NAN,
         .attributor = attributor_for(alarm),
         .started_us = now.us,
         .heard_us = now.us,
@@ -79,7 +79,8 @@ void alarm_state_resume(struct alarm_state *state, const struct alarm_row *row)
     }
     own->peak = isnan(row->peak) ? row->value : row->peak;
     state->value = row->value;
-    state->least = state->most = own->peak;
+    state->least = state->most =
+        (struct estimate){.value = own->peak, .beyond_range = own->peak_beyond_range};
     state->limit = limit_state_at(row->level, row->low_side);
 }
 

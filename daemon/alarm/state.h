@@ -53,7 +53,7 @@ struct alarm_state {
 
     struct alarm_row row, unknown; /* its open rows of those kinds */
     double value;                  /* the last that was evaluated; NaN if none was */
-    double least, most;            /* since it began to leave `clear` */
+    struct estimate least, most;   /* since it began to leave `clear` */
     struct limit_state limit;
     struct attributor attributor;
     unsigned evaluations;    /* in this run, up to `hold` */

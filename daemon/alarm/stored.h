@@ -51,6 +51,7 @@ struct named_memory {
     char subject[ALARM_MAX_TEXT];
     struct alarm_memory memory;
     double peak; /* of its open row, which is stored this way since it is no transition; or NaN */
+    bool peak_beyond_range;
 };
 
 /* What the database has yet to store. Storing it twice does no harm. */

@@ -3,6 +3,7 @@
 #include "alarm/alarm_status.h"
 #include "alarm/inputs.h"
 #include "base/member.h"
+#include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
 #include "commands/cli/ask.h"
@@ -15,6 +16,15 @@
 
 #define NOT_RUNNING "plumbd is not running"
 
+static void cell_peak(struct table *table, const json_t *item)
+{
+    if (member_true(item, "peak_beyond_range"))
+        table_cell(table, "beyond %s",
+                   amount_format(member_number(item, "peak"), member_text(item, "unit")).text);
+    else
+        cell_amount(table, item, "peak", json_get_text(item, "unit"));
+}
+
 static int print_statuses(const json_t *alarms, struct error *err)
 {
     AUTO_TABLE struct table *table =
@@ -24,7 +34,7 @@ static int print_statuses(const json_t *alarms, struct error *err)
         cell_text(table, item, "name");
         table_cell(table, "%s", alarm_state_word(item));
         cell_amount(table, item, "value", json_get_text(item, "unit"));
-        cell_amount(table, item, "peak", json_get_text(item, "unit"));
+        cell_peak(table, item);
         cell_time(table, item, "raised_ms");
         cell_time(table, item, "acknowledged_ms");
         cell_text(table, item, "subject");
@@ -59,7 +69,7 @@ static int print_history(const json_t *alarms, struct error *err)
         cell_text(table, item, "level");
         cell_amount(table, item, "value", json_get_text(item, "unit"));
         cell_amount(table, item, "threshold", json_get_text(item, "unit"));
-        cell_amount(table, item, "peak", json_get_text(item, "unit"));
+        cell_peak(table, item);
         cell_time(table, item, "raised_ms");
         cell_time(table, item, "cleared_ms");
         cell_time(table, item, "acknowledged_ms");

@@ -205,6 +205,10 @@ static void follow_clock(struct rounds *rounds)
         feed_clock_stepped(member->feed, step_us / US_PER_MS, schedule->devices[i].due_ms);
         if (member->slow_due_ms != INT64_MAX)
             member->slow_due_ms = INT64_MIN;
+        /* A pause with an end excuses its alarms, so a step back must not make it longer. */
+        if (step_us < 0 && member->paused_until_ms != 0 &&
+            member->paused_until_ms != PAUSED_UNTIL_RESUMED)
+            rounds_pause(rounds, i, MAX(member->paused_until_ms + step_us / US_PER_MS, 1));
     }
     bus_health_changed(rounds->health);
 }

@@ -3,6 +3,7 @@
 import pytest
 
 from harness.clock import FakeClock
+from harness.process import wait_until
 from harness.service import UNPLUGGED, bridge
 
 
@@ -41,3 +42,18 @@ def test_synchronisation_is_recorded_at_the_start_and_at_each_change(site):
     site.stop()
     assert clock_events(site) == [
         "clock_unsynchronised", "clock_synchronised", "clock_unsynchronised"]
+
+
+@pytest.mark.parametrize("running", [True, False], ids=["running", "stopped"])
+def test_a_clock_that_goes_back_makes_no_pause_longer(site, running):
+    clock = FakeClock(site.path)
+    site.configure(bridge()).simulate()
+    site.start(env=clock.env)
+    site.ctl_json("pause", "pier1", "--for", "1h")
+    if not running:
+        site.stop()
+    clock.step(-365 * 86400)
+    if not running:
+        site.start(env=clock.env)
+    wait_until(lambda: 0 < site.device("pier1")["paused_until_ms"] - clock.now_ms() <= 3_601_000,
+               "the pause to end within its hour")

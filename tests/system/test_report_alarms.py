@@ -43,7 +43,7 @@ def test_unknowns_and_faults_are_said_with_their_length(site, log):
 
 def test_a_reading_beyond_the_range_stays_red_after_it_came_back(site, log):
     add_row(log, "lean", 1, 2, level="red", cause="beyond_range", value=156.9, peak=156.9,
-            threshold=12, low_side=0)
+            threshold=12, low_side=0, peak_beyond_range=1)
     page = report(site, *QUIET)
     assert page.verdict == "red" and "Left its range" in page.section("summary")
     assert "lean was red on 2 Mar 2024 00:00: at least 156.9 mm" in page.section("summary")

@@ -22,7 +22,7 @@ COLUMNS = {
     "events": "ts_ms time device kind detail",
     "movement": "ts_ms time device channel change mm_per_m displacement_mm quality",
     "profiles": "ts_ms time chain node distance_m incremental_mm cumulative_mm",
-    "alarms": "name level raised_ms cleared_ms acknowledged_ms value peak cause",
+    "alarms": "name level raised_ms cleared_ms acknowledged_ms value peak cause peak_beyond_range",
 }
 
 

@@ -42,6 +42,20 @@ static void past_the_range_is_red_at_the_ranges_end(void **state)
     assert_int_equal(alarm_rig_status(&rig, 0).unknown_ms, 0);
 }
 
+static void a_peak_that_leaves_the_range_later_is_marked(void **state)
+{
+    (void)state;
+    AUTO_RIG struct alarm_rig rig;
+    alarm_rig_start_based(&rig, LEAN);
+
+    alarm_rig_read_times(&rig, 2, 5000);
+    assert_false(newest(&rig).peak_beyond_range);
+    read_beyond(&rig, 1, 8000);
+    alarm_rig_read_times(&rig, 2, 0);
+    assert_true(newest(&rig).peak_beyond_range && newest(&rig).began.cause == ALARM_CAUSE_READING);
+    NEAR(newest(&rig).peak, millimetres(5000));
+}
+
 static void the_ranges_end_never_clears_and_is_then_unknown(void **state)
 {
     (void)state;
@@ -210,6 +224,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(past_the_range_is_red_at_the_ranges_end),
+        cmocka_unit_test(a_peak_that_leaves_the_range_later_is_marked),
         cmocka_unit_test(the_ranges_end_never_clears_and_is_then_unknown),
         cmocka_unit_test(a_dead_link_is_held_and_delays_no_round),
         cmocka_unit_test(the_other_limit_raises_an_acknowledged_alarm_anew),

@@ -18,9 +18,9 @@ static struct number_text brief_number(double value)
     return number;
 }
 
-void write_alarm_value(const struct alarm_row *row, double value, FILE *out)
+void write_alarm_value(const struct alarm_row *row, double value, bool beyond_range, FILE *out)
 {
-    if (row->began.cause == ALARM_CAUSE_BEYOND_RANGE && !isnan(value))
+    if (beyond_range && !isnan(value))
         html(out, "%s ", row->low_side == (value < 0) ? "at least" : "at most");
     html(out, "%s <span class=\"unit\">%s</span>", brief_number(value).text,
          isnan(value) ? "" : words_unit(row->unit));
@@ -54,9 +54,9 @@ static void write_alarm(const struct report *report, const struct alarm_row *row
     if (!open)
         write_cause(&row->ended, out);
     html(out, "<td class=\"n wide\">");
-    write_alarm_value(row, row->value, out);
+    write_alarm_value(row, row->value, row->began.cause == ALARM_CAUSE_BEYOND_RANGE, out);
     html(out, "<small>limit %s</small><td class=\"n\">", brief_number(row->threshold).text);
-    write_alarm_value(row, row->peak, out);
+    write_alarm_value(row, row->peak, row->peak_beyond_range, out);
     bool acknowledged = row->acknowledged_ms != 0 &&
                         (request->to_the_end || row->acknowledged_ms < request->period.to_ms);
     html(out, "<td class=\"wide\">%s\n",

@@ -111,12 +111,11 @@ static void write_beyond_range(const struct report *report, FILE *out)
     size_t count = 0;
     for (size_t i = 0; i < report->alarm_count && count < NAMES_LISTED; i++) {
         const struct alarm_row *row = &report->alarms[i];
-        if (row->began.cause != ALARM_CAUSE_BEYOND_RANGE ||
-            row != report_beyond_range(report, row->name))
+        if (!row->peak_beyond_range || row != report_beyond_range(report, row->name))
             continue;
         html(out, "<li>The alarm <b>%s</b> was %s on %s: ", row->name, alarm_level_name(row->level),
              html_time(row->raised_ms).text);
-        write_alarm_value(row, isnan(row->peak) ? row->value : row->peak, out);
+        write_alarm_value(row, row->peak, true, out);
         html(out,
              ". That is beyond the sensor’s range, so the figures and charts do not show it.\n");
         count++;

@@ -27,7 +27,7 @@ void write_availability(const struct report *report, FILE *out);
 void write_instruments(const struct report *report, FILE *out);
 
 /* A value of an alarm's row, with its unit, and "at least" if it was beyond the sensor's range. */
-void write_alarm_value(const struct alarm_row *row, double value, FILE *out);
+void write_alarm_value(const struct alarm_row *row, double value, bool beyond_range, FILE *out);
 
 /* The latest value, signed if it is a movement, and its unit. */
 void write_latest(const struct chart *chart, FILE *out);

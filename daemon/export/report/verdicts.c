@@ -32,8 +32,8 @@ const struct alarm_row *report_beyond_range(const struct report *report, const c
     const struct alarm_row *worst = NULL;
     for (size_t i = 0; i < report->alarm_count; i++) {
         const struct alarm_row *row = &report->alarms[i];
-        if (row->began.cause == ALARM_CAUSE_BEYOND_RANGE &&
-            (!worst || row->level >= worst->level) && (!alarm || text_equal(row->name, alarm)))
+        if (row->peak_beyond_range && (!worst || row->level >= worst->level) &&
+            (!alarm || text_equal(row->name, alarm)))
             worst = row;
     }
     return worst;

@@ -58,10 +58,13 @@ static int store_memory(struct db *db, const struct named_memory *named, struct 
     if (r < 0 || isnan(named->peak))
         return r;
 
-    return sql_run(db,
-                   "UPDATE alarm SET peak = ?2"
-                   " WHERE name = ?1 AND cleared_ms IS NULL AND kind = 'level' AND peak IS NOT ?2",
-                   SQL_ARGS(SQL_STR(named->name), SQL_NUM(named->peak)), err);
+    return sql_run(
+        db,
+        "UPDATE alarm SET peak = ?2, peak_beyond_range = ?3"
+        " WHERE name = ?1 AND cleared_ms IS NULL AND kind = 'level'"
+        " AND (peak, peak_beyond_range) IS NOT (?2, ?3)",
+        SQL_ARGS(SQL_STR(named->name), SQL_NUM(named->peak), SQL_INT(named->peak_beyond_range)),
+        err);
 }
 
 int alarm_memories_store(struct db *db, const struct alarm_updates *updates, struct error *err)

@@ -22,19 +22,21 @@
     " EXISTS (SELECT 1 FROM alarm b WHERE b.id > a.id AND b.follows = a.id)," \
     " ifnull(low_side, value < threshold), value, threshold, end_value, peak, cause, end_cause," \
     " name, unit, subject, problem, who, end_who, " UID_OF("a") "," \
-    " (SELECT " UID_OF("f") " FROM alarm f WHERE f.id = a.follows) FROM alarm a "
+    " (SELECT " UID_OF("f") " FROM alarm f WHERE f.id = a.follows), peak_beyond_range" \
+    " FROM alarm a "
 #define NEXT_REVISION "(SELECT ifnull(max(revision), 0) + 1 FROM alarm)"
 /* An acknowledgement reaches the table before the engine, so it is never taken back. Only a change
  * that a destination should hear of gets a new revision. */
 #define STORE_ROW \
     "INSERT INTO alarm (id, uid, name, follows, level, raised_ms, cleared_ms, acknowledged_ms," \
     "    withdrawn, value, threshold, unit, subject, kind, low_side, peak, problem, cause, who," \
-    "    end_cause, end_who, end_value, revision)" \
+    "    end_cause, end_who, end_value, peak_beyond_range, revision)" \
     " VALUES (" ID_OF("?1") ", ?1, ?2, " ID_OF("?3") ", ?4, ?5, nullif(?6, 0), nullif(?7, 0)," \
     "    ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, nullif(?16, ''), ?17, nullif(?18, '')," \
-    "    iif(?6, ?19, NULL), nullif(?20, ''), iif(?6, ?21, NULL), " NEXT_REVISION ")" \
+    "    iif(?6, ?19, NULL), nullif(?20, ''), iif(?6, ?21, NULL), ?22, " NEXT_REVISION ")" \
     " ON CONFLICT (id) DO UPDATE SET" \
     "    cleared_ms = excluded.cleared_ms, withdrawn = excluded.withdrawn, peak = excluded.peak," \
+    "    peak_beyond_range = excluded.peak_beyond_range," \
     "    end_cause = excluded.end_cause, end_who = excluded.end_who," \
     "    end_value = excluded.end_value, follows = ifnull(follows, excluded.follows)," \
     "    acknowledged_ms = ifnull(acknowledged_ms, excluded.acknowledged_ms)," \
@@ -73,6 +75,7 @@ static void fill(sqlite3_stmt *rows, struct alarm_row *row)
         .threshold = finite_number(rows, 10),
         .current = finite_number(rows, 11),
         .peak = finite_number(rows, 12),
+        .peak_beyond_range = sqlite3_column_int(rows, 23),
         .began.cause = alarm_cause_named(sql_text(rows, 13)),
         .ended.cause = alarm_cause_named(sql_text(rows, 14)),
     };
@@ -200,7 +203,7 @@ static int store_row(struct db *db, const struct alarm_row *row, struct error *e
                             SQL_NUM(row->peak), SQL_STR(row->problem),
                             SQL_STR(alarm_cause_name(row->began.cause)), SQL_STR(row->began.who),
                             SQL_STR(alarm_cause_name(row->ended.cause)), SQL_STR(row->ended.who),
-                            SQL_NUM(row->current)),
+                            SQL_NUM(row->current), SQL_INT(row->peak_beyond_range)),
                    err);
 }
 

@@ -10,7 +10,8 @@
 /* The name under which `plumbctl ack` acknowledges a log that was set aside. */
 #define DAMAGED_LOG_NAME "damaged-log"
 
-/* 0 is not paused. */
+/* 0 is not paused. If the clock is now earlier than when a pause was set, the pause ends its own
+ * length from now. */
 int pause_set(struct db *db, const char *device, int64_t until_ms, struct error *err);
 int pause_get(struct db *db, const char *device, int64_t *until_ms, struct error *err);
 
