@@ -176,7 +176,7 @@ def test_a_start_that_cannot_write_keeps_an_open_alarm(site, webhook):
 def test_a_sync_that_hangs_is_a_fault_and_holds_up_no_red(site, webhook):
     stall = site.path / "stall"
     launch(site, webhook, {**LEAN, "blind_after": "1h"}, blind_after="2s",
-           env={"LD_PRELOAD": shim("sync"), "STALL_SYNC": str(stall)})
+           env={**shim("sync"), "STALL_SYNC": str(stall)})
     stall.touch()
     try:
         assert "does not finish" in heard(webhook, "fault", fault="storage")["problem"]
@@ -229,7 +229,8 @@ def test_a_clear_that_a_person_caused_says_so(site, webhook, cause, running):
         site.ctl_json("baseline", "--from", site.scalar(
             "SELECT min(time) FROM readings WHERE ts_ms >= ?", since))
     else:
-        edit(site, '"amber": 3, "red": 5', '"amber": 30, "red": 50')
+        edit(site, "amber: 3\n", "amber: 30\n")
+        edit(site, "red: 5\n", "red: 50\n")
     if not running:
         site.start()
     elif cause == "configuration":
