@@ -207,7 +207,7 @@ static void write_unknown(struct message_words *words, const struct message_topi
              " its level.");
     } else {
         TITLE("alarm %s %scannot be evaluated", row->name, is_repeat(topic->kind) ? "still " : "");
-        TEXT("%s. Nobody will be told if the structure moves.", words->title);
+        TEXT("%s. It may miss a movement of the structure.", words->title);
         if (row->problem[0])
             TEXT(" The reason is: %s.", row->problem);
         if (isnan(row->value))

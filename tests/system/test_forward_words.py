@@ -1,5 +1,7 @@
 """What messages say of values, causes, unknowns and faults, and who gets them."""
 
+import signal
+
 from harness.forward import needs_forwarder
 from harness.process import wait_until
 from harness.receivers import Webhook
@@ -99,3 +101,15 @@ def test_a_database_that_stays_locked_is_a_storage_fault(site, webhook):
     assert (body["alarm"], body["fault"]) == ("plumbd-storage", "storage")
     assert told.expect("fault_ended amber")["fault"] == "storage"
     told.expect_nothing()
+
+
+def test_a_reload_that_fails_is_a_configuration_fault(site, webhook):
+    told = Told(site, webhook).start()
+    good = site.config.read_text()
+    site.config.write_text(good + "intervall: 1s\n")
+    site.daemon.signal(signal.SIGHUP)
+    body = told.expect("fault amber")
+    assert body["fault"] == "configuration" and "plumbd --check" in body["text"]
+    site.config.write_text(good)
+    site.daemon.signal(signal.SIGHUP)
+    told.expect("fault_ended amber")
