@@ -31,7 +31,8 @@ static bool watch_storage(struct service *service, const struct writer_status *s
     /* After a start or a failure, only a commit shows that the fault is over. */
     if (!overdue && (status->failing || status->commits == 0))
         return false;
-    service->storage_overdue = service->storage_in_doubt = overdue;
+    service->storage_in_doubt = overdue;
+    service->storage_overdue = overdue;
 
     if (overdue && !status->failing) {
         /* The backlog of a failure that has just ended is no new trouble. */
