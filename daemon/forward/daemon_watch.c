@@ -7,10 +7,11 @@
 #define STEADY_US (60 * US_PER_S)
 #define CRASH_LOOP_RUNS 3
 
-struct daemon_watch daemon_watch_start(const json_t *saved, const char *boot, int64_t now_us)
+struct daemon_watch daemon_watch_start(const json_t *saved, int64_t now_us)
 {
     struct daemon_watch watch = {.silent_us = now_us, .trouble_us = now_us};
-    if (member_is(saved, "boot", boot) && member_integer(saved, "silent_us") <= now_us) {
+    if (saved && member_integer(saved, "silent_us") <= now_us &&
+        member_integer(saved, "run_us") <= now_us) {
         watch = (struct daemon_watch){
             .answering = member_true(saved, "answering"),
             .run = member_integer(saved, "run"),
@@ -27,10 +28,9 @@ struct daemon_watch daemon_watch_start(const json_t *saved, const char *boot, in
     return watch;
 }
 
-json_t *daemon_watch_to_json(const struct daemon_watch *watch, const char *boot)
+json_t *daemon_watch_to_json(const struct daemon_watch *watch)
 {
     const struct json_member members[] = {
-        {"boot", json_text(boot)},
         {"answering", json_boolean(watch->answering)},
         {"run", json_integer(watch->run)},
         {"run_us", json_integer(watch->run_us)},

@@ -19,10 +19,11 @@ struct daemon_watch {
     int64_t raised_ms;  /* when the fault began; 0 if there is none */
 };
 
-/* Goes on from what was saved, which may be NULL. Of another boot, only an open fault counts. */
-struct daemon_watch daemon_watch_start(const json_t *saved, const char *boot, int64_t now_us);
+/* Goes on from what was saved, which may be NULL. Times that are still to come are from an earlier
+ * boot, and then only an open fault counts. */
+struct daemon_watch daemon_watch_start(const json_t *saved, int64_t now_us);
 /* NULL if memory ran out. */
-json_t *daemon_watch_to_json(const struct daemon_watch *watch, const char *boot);
+json_t *daemon_watch_to_json(const struct daemon_watch *watch);
 
 /* `run` is not 0. */
 void daemon_watch_heard(struct daemon_watch *watch, int64_t run, int64_t now_us);

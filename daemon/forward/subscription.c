@@ -2,7 +2,6 @@
 
 #include <limits.h>
 #include <poll.h>
-#include <systemd/sd-id128.h>
 
 #include "base/atomic_file.h"
 #include "base/log.h"
@@ -28,7 +27,6 @@ struct subscription {
     struct live_alarms *live;
     int stop_fd;
     pthread_t thread;
-    char boot[40];
 
     /* The thread's. */
     struct daemon_watch watch;
@@ -176,14 +174,11 @@ int subscription_start(const struct site *site, struct live_alarms *live, int st
                                   .socket.fd = -1,
                                   .reason = {"it has not answered"},
                                   .mutex = PTHREAD_MUTEX_INITIALIZER};
-    sd_id128_t boot;
-    if (sd_id128_get_boot(&boot) >= 0)
-        sd_id128_to_string(boot, self->boot);
 
     char path[PATH_MAX];
     file_path(site, "json", path);
     AUTO_JSON json_t *saved = json_load_file(path, 0, NULL);
-    self->watch = daemon_watch_start(saved, self->boot, clock_now_us());
+    self->watch = daemon_watch_start(saved, clock_now_us());
     judge(self);
     const int r = thread_start(&self->thread, "subscribe", run, self, err);
     if (r >= 0)
@@ -208,7 +203,7 @@ static int write_file(const struct site *site, const json_t *content, struct err
 void subscription_save(struct subscription *self)
 {
     pthread_mutex_lock(&self->mutex);
-    AUTO_JSON json_t *content = daemon_watch_to_json(&self->to_save, self->boot);
+    AUTO_JSON json_t *content = daemon_watch_to_json(&self->to_save);
     pthread_mutex_unlock(&self->mutex);
     if (!content || json_equal(content, self->saved))
         return;

@@ -229,3 +229,17 @@ def test_its_forwarder_is_taken_over_with_nothing_lost_or_repeated(site, release
     assert len(published("events")) == site.scalar("SELECT count(*) FROM events")
     for kind in kinds:
         assert_members_kept(before[kind], published(kind)[len(before[kind]):])
+
+
+def test_its_daemon_is_not_taken_for_dead_by_this_forwarder(site, release, webhook):
+    forwarder = Forwarder(site)
+    use_the_site(site, notify=[{"name": "chat", "webhook": webhook.url}])
+    site.config.write_text(site.config.read_text() + "blind_after: 1s\n")
+    site.program = program
+    forwarder.start()
+    site.wait_for_polls("pier1", 25)
+    site.sim.set("pier1", tilt_x=200)
+    assert webhook.news(2) == [("raised", "lean", "amber"), ("worsened", "lean", "red")]
+    assert "subscribe" not in site.daemon.output
+    site.stop()
+    assert webhook.news(3)[2] == ("fault", "plumbd-daemon", "amber")
