@@ -107,12 +107,8 @@ static void read_body(const struct section *section, const struct entry *entry)
         return;
     }
     if (entry) {
-        /* A form has no use for the line break that ends a YAML block. */
-        const char *text = entry->value->text;
-        size_t length = strlen(text);
-        while (destination->body_format == BODY_FORM && length > 0 && text[length - 1] == '\n')
-            length--;
-        destination->body = arena_text(reader->kept, text, length);
+        destination->body =
+            arena_text(reader->kept, entry->value->text, strlen(entry->value->text));
         if (body_template_check(destination->body, destination->body_format, &err) < 0) {
             reader_error(reader, entry, "%s", err.text);
             return;
