@@ -12,10 +12,9 @@
 
 /* What forward/message.c puts in a message. */
 static const char *const members[] = {
-    "key",       "event",   "site",      "alarm", "level",     "subject", "value", "unit",
-    "threshold", "current", "peak",      "cause", "who",       "problem", "fault", "ts_ms",
-    "time",      "title",   "raised_ms", "text",  BODY_SECRET, NULL,
-};
+    "key",  "event",   "site",  "alarm",     "level", "subject",   "value", "threshold",
+    "unit", "ts_ms",   "time",  "raised_ms", "kind",  "current",   "peak",  "cause",
+    "who",  "problem", "fault", "title",     "text",  BODY_SECRET, NULL};
 
 static const struct {
     const char *member;
@@ -25,6 +24,7 @@ static const struct {
      {"raised", "worsened", "eased", "cleared", "reminder", "withdrawn", "reset", "unknown",
       "known", "fault", "fault_ended", "test"}},
     {"level", {"amber", "red"}},
+    {"kind", {"level", "unknown", "fault"}},
     {"cause", {"reading", "beyond_range", "baseline", "replace", "exclusion", "configuration"}},
     {"fault", {"damage", "configuration", "delivery", "storage", "daemon"}},
 };
@@ -84,10 +84,11 @@ static int parse_choices(char *text, struct body_field *field, struct error *err
 {
     const char *const *words = vocabulary_of(field->member);
     if (!words)
-        return error_set(err, -EINVAL,
-                         "{{%s}} has no fixed words to choose from; event, level, cause and fault "
-                         "have",
-                         field->member);
+        return error_set(
+            err, -EINVAL,
+            "{{%s}} has no fixed words to choose from; event, kind, level, cause and fault "
+            "have",
+            field->member);
     for (char *replacement; (replacement = strsep(&text, ","));) {
         const char *word = trim(strsep(&replacement, "="));
         if (!replacement || strchr(replacement, '='))
