@@ -132,7 +132,7 @@ def test_a_stop_lets_it_tidy_up_and_ends_it(site, arguments, number):
     os.kill(process.pid, number)
     wait_until(lambda: not any(map(is_alive, pids)))
     assert lines(site, "off") == ["off"]
-    if arguments:
-        assert process.wait() == 1
     if number == signal.SIGHUP:
         assert json.loads(lines(site, "again")[0])["event"] == "raised"
+    else:
+        assert process.wait() == (1 if arguments else 0)

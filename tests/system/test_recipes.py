@@ -15,6 +15,7 @@ import yaml
 from harness.forward import T0, Forwarder, needs_forwarder
 from harness.process import PATIENCE, ROOT
 from harness.raw_webhook import RawWebhook
+from harness.told import Told
 
 pytest_plugins = ["harness.forward_fixtures"]
 pytestmark = needs_forwarder
@@ -80,7 +81,7 @@ def pagerduty(request, message):
     payload = body["payload"]
     assert (request.path, body["routing_key"], payload["source"]) == ("/v2/enqueue", SECRET, SITE)
     assert body["event_action"] == ("resolve" if message["event"] == "cleared" else "trigger")
-    assert body["dedup_key"] == f"alarm/{SITE}/{message.get('alarm', '')}"
+    assert body["dedup_key"] == f"{message.get('kind', '')}/{SITE}/{message.get('alarm', '')}"
     assert len(body["dedup_key"]) <= 255
     assert payload["severity"] == ("info" if message["event"] == "test" else "critical")
     assert datetime.fromisoformat(payload["timestamp"]).tzinfo
@@ -134,6 +135,22 @@ def test_a_recipe_has_its_service_s_shape(site, keep, webhook, shape):
     if shape is pagerduty:
         summary = json.loads(hook.accepted[2].text)["payload"]["summary"]
         shape(hook.accepted[2], {"event": "test", "text": summary})
+
+
+def test_pagerduty_s_red_alert_is_not_resolved_when_a_dead_sensor_returns(site, keep, webhook):
+    hook = keep(RawWebhook())
+    told = Told(site, webhook, lean={"blind_after": "2s"},
+                notify=[{**on_loopback(site, "pagerduty", hook), "name": "pager"}]).start()
+    told.tilt(6)
+    hook.wait_for(1)
+    site.sim.fault("exception", "pier1")
+    hook.wait_for(2)
+    site.sim.clear()
+    hook.wait_for(3)
+    told.tilt(3)
+    assert [(body["event_action"], body["dedup_key"]) for body in map(as_json, hook.wait_for(4))
+            ] == [("trigger", "level/test-site/lean"), ("trigger", "unknown/test-site/lean"),
+                  ("resolve", "unknown/test-site/lean"), ("resolve", "level/test-site/lean")]
 
 
 def test_the_siren_sounds_for_red_and_not_for_its_end(site):
