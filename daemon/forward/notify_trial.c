@@ -15,7 +15,7 @@ int notify_trial(struct sender *sender, struct error *err)
     size_t failed = 0;
     for (size_t i = 0; i < count; i++) {
         AUTO_TRANSFER struct transfer transfer = {&sender->destination, &sender->secrets,
-                                                  .cancel_fd = -1};
+                                                  .cancel_fd = sender->stop_fd};
         struct outcome outcome;
         parcel_send(&(struct parcel){mail ? sender->destination.to[i] : "", &message, 1}, &transfer,
                     &outcome);

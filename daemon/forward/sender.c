@@ -228,7 +228,8 @@ bool sender_join(struct sender *sender, int64_t until_us)
 
 int sender_trial(struct sender *sender, struct error *err)
 {
-    int r = sender_read_secrets(sender, err);
+    /* This keeps the credentials that were read before the trial gave up being root. */
+    int r = secrets_read(sender->site, &sender->destination, &sender->secrets, err);
     if (r >= 0)
         r = sender->kind->trial(sender, err);
     if (r < 0)
