@@ -54,12 +54,13 @@ static void write_subject(FILE *out, const char *text)
     fputs("?=\r\n", out);
 }
 
-static bool is_outdated(const struct message *messages, size_t count, size_t index)
+/* The last of the messages that are about the same state as this one. */
+static size_t find_latest(const struct message *messages, size_t count, size_t index)
 {
-    for (size_t i = index + 1; i < count; i++)
-        if (message_same_state(&messages[index], &messages[i]))
-            return true;
-    return false;
+    size_t latest = count - 1;
+    while (latest > index && !message_same_state(&messages[index], &messages[latest]))
+        latest--;
+    return latest;
 }
 
 /* The worst message's title. Among equals, one that still holds comes first. */
@@ -68,7 +69,8 @@ static void write_title(FILE *out, const struct message *messages, size_t count)
     size_t worst = 0;
     int worst_rank = -1;
     for (size_t i = 0; i < count; i++) {
-        const int rank = 2 * message_severity(&messages[i]) + !is_outdated(messages, count, i);
+        const int rank =
+            2 * message_severity(&messages[i]) + (find_latest(messages, count, i) == i);
         if (rank > worst_rank) {
             worst = i;
             worst_rank = rank;
@@ -76,9 +78,14 @@ static void write_title(FILE *out, const struct message *messages, size_t count)
     }
     char title[900] = "";
     text_append(title, sizeof(title), "%s", messages[worst].title);
+    const struct message *latest = &messages[find_latest(messages, count, worst)];
+    const bool better = message_severity(latest) < message_severity(&messages[worst]);
+    const char *since = "";
+    if (better && (message_is(latest, "cleared") || message_is(latest, "eased")))
+        since = message_is(latest, "cleared") ? "; it has since cleared" : "; it has since eased";
     if (count > 1)
-        text_append(title, sizeof(title), " (and %zu more message%s)", count - 1,
-                    text_plural(count - 1));
+        text_append(title, sizeof(title), " (and %zu more message%s%s)", count - 1,
+                    text_plural(count - 1), since);
     write_subject(out, title);
 }
 

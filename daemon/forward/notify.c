@@ -40,10 +40,10 @@ static int prepare(struct sender *sender, struct error *err)
     if (!notify->recipients)
         return error_no_memory(err);
     for (size_t i = 0; i < count; i++) {
-        size_t first = 0;
-        while (!text_equal(notify->addresses[first], notify->addresses[i]))
-            first++;
-        if (first == i)
+        bool repeated = false;
+        for (size_t j = 0; j < notify->count; j++)
+            repeated |= text_equal(notify->recipients[j].address, notify->addresses[i]);
+        if (!repeated)
             notify->recipients[notify->count++] = (struct recipient){
                 .destination = &sender->destination, .address = notify->addresses[i]};
     }

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from harness.forward import T0, Forwarder, needs_forwarder, notifying
+from harness.forward import BUSES, T0, Forwarder, needs_forwarder, notifying
 from harness.process import wait_until
 from harness.receivers import HANG, SlowLink
 
@@ -97,3 +97,22 @@ def test_a_trial_reports_each_address_that_fails(site, server):
     for address in server.unknown:
         assert f'mail to {address}: localhost answered: "550 no such user"' in done.stderr
     assert [mail.to for mail in server.accepted] == [["b@example.org"]]
+
+
+@pytest.mark.slow
+def test_a_dead_bus_of_thirty_sensors_is_one_mail_and_so_is_its_return(site, server):
+    names = [f"pier{i}" for i in range(1, 31)]
+    bus = {**BUSES[0], "devices": [{"name": name, "model": "solar2", "address": address}
+                                   for address, name in enumerate(names, 1)]}
+    forwarder = Forwarder(
+        site, buses=[bus], interval="1s", blind_after="5s",
+        alarms=[{"name": name, "channel": f"{name}.tilt_x", "red": 90} for name in names],
+        notify=[{"name": "duty", "smtp": server.url, **MAIL}])
+    site.simulate("--no-wire-time")
+    site.start()
+    site.wait_for_polls(names[-1])
+    forwarder.start().wait_until_current("duty")
+
+    for count, change in enumerate([site.sim.unplug, site.sim.plug], 1):
+        change("deck")
+        assert server.wait_for(count)[-1].message["Subject"].endswith("(and 29 more messages)")

@@ -229,7 +229,7 @@ def test_a_refused_recipient_costs_the_others_nothing(site, make_mail_server):
     forwarder.process.signal(signal.SIGHUP)
     assert [(mail.to[0][:4], mail.message["Subject"][22:]) for mail in server.wait_for(3)] == [
         ("duty", "is red"), ("duty", "has cleared from red"),
-        ("gone", "is red (and 1 more message)")]
+        ("gone", "is red (and 1 more message; it has since cleared)")]
     assert "has cleared from red" in server.text("gone@example.org")
 
 
