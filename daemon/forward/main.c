@@ -155,6 +155,8 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
 
     const bool ended = stop_senders(senders, count, stop_fd);
     const int status = reload ? restart(argv) : r < 0 ? EXIT_FAILED : EXIT_DONE;
+    if (subscription)
+        subscription_free(TAKE(subscription));
     if (!ended)
         _exit(status);
     return status;
