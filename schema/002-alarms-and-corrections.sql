@@ -100,6 +100,17 @@ ALTER TABLE device ADD COLUMN paused_ms INTEGER;
 -- When `replace` was last given for the device, and by whom.
 ALTER TABLE device ADD COLUMN replaced_ms INTEGER;
 ALTER TABLE device ADD COLUMN replaced_by TEXT;
+-- The last serial number that was given for this model, even if the key has gone since.
+ALTER TABLE device ADD COLUMN known_serial_number TEXT;
+UPDATE device SET known_serial_number = ifnull(serial_number,
+    (SELECT s.serial_number FROM channel_settings s WHERE s.device = name ORDER BY s.id DESC LIMIT 1));
+-- A `zeroing` whose rows of zero_change were written at once, so that its first series adds none.
+ALTER TABLE device ADD COLUMN carried_zeroing INTEGER NOT NULL DEFAULT 0;
+
+-- 1 if a scale or coefficient that was edited shortly before may have been meant for the new sensor.
+ALTER TABLE zero_change ADD COLUMN takes_edits INTEGER NOT NULL DEFAULT 0;
+-- 1 if nothing but another serial number caused it, so that `same_sensor_as` can take it back.
+ALTER TABLE zero_change ADD COLUMN serial_only INTEGER NOT NULL DEFAULT 0;
 
 -- The time between its polls. NULL where that is only known from its length: they are then taken to
 -- be evenly spread.
@@ -124,13 +135,16 @@ CREATE TABLE shelf (
     until_ms INTEGER NOT NULL
 ) WITHOUT ROWID;
 
--- Each configured value that changes a number, as it last was, so that an edit is noticed even if it
--- was made while the daemon was stopped.
+-- The configured values that change a number, as they last were, so that an edit is noticed even if
+-- it was made while the daemon was stopped. A row that is not `listed` outlasts its owner, since a
+-- device that comes back with another gauge length has its history worked out again.
 CREATE TABLE configured_value (
-    subject TEXT NOT NULL,     -- in words: `alarm lean`, `channel pier1.tilt_x`
-    key TEXT NOT NULL,
-    value TEXT NOT NULL,
-    PRIMARY KEY (subject, key)
+    noun TEXT NOT NULL,        -- alarm, channel and so on
+    name TEXT NOT NULL,        -- lean, pier1.tilt_x
+    device TEXT,
+    listed INTEGER NOT NULL,   -- 1 if its coming and going are reported
+    settings TEXT NOT NULL,    -- a line `KEY VALUE` for each key that has a value
+    PRIMARY KEY (noun, name)
 ) WITHOUT ROWID;
 
 -- A boot of the board that began with a clock that was not synchronised.

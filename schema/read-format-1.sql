@@ -1,7 +1,7 @@
 -- Shows the tables of format 1 as the first part of migration 002 would leave them, for a connection
 -- that may not write. A temporary view hides the table of the same name.
 
-CREATE TEMP VIEW zero_change AS SELECT * FROM main.splice;
+CREATE TEMP VIEW zero_change AS SELECT *, 0 AS takes_edits, 0 AS serial_only FROM main.splice;
 CREATE TEMP VIEW channel_settings AS SELECT * FROM main.gauge;
 CREATE TEMP VIEW segment AS SELECT * FROM main.span;
 CREATE TEMP VIEW segmented_channel AS SELECT * FROM main.track;
@@ -28,6 +28,9 @@ SELECT *, NULL AS blind_since_ms, NULL AS last_value, 0 AS swing_run, NULL AS un
        NULL AS replaced_ms
 FROM main.alarm_memory;
 
-CREATE TEMP VIEW device AS SELECT *, NULL AS paused_ms, NULL AS replaced_ms, NULL AS replaced_by FROM main.device;
+CREATE TEMP VIEW device AS
+SELECT *, NULL AS paused_ms, NULL AS replaced_ms, NULL AS replaced_by,
+       serial_number AS known_serial_number, 0 AS carried_zeroing
+FROM main.device;
 
 CREATE TEMP VIEW outage AS SELECT *, NULL AS interval_ms FROM main.outage;

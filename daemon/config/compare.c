@@ -66,6 +66,8 @@ static bool values_alike(const struct key *key, const void *a_object, const void
         return lists_alike(key, a_object, b_object);
     case KEY_TYPE_REFERENCE:
         return references_alike(key->table, *(const void *const *)a, *(const void *const *)b);
+    case KEY_TYPE_SECTION:
+        return objects_alike(key->table, a, b);
     case KEY_TYPE_OTHER:
         break;
     }

@@ -86,6 +86,7 @@ bool key_read_value(const struct key *key, struct reader *reader, const struct e
     case KEY_TYPE_OTHER:
     case KEY_TYPE_LIST:
     case KEY_TYPE_REFERENCE:
+    case KEY_TYPE_SECTION:
         break;
     }
     assert(!"a key of this type needs a `read`");

@@ -1,5 +1,6 @@
 /* Each section of the file has one table of keys. A key's row is all that makes the key known,
- * reads it (section.h) and compares it at a reload (compare.h).
+ * reads it (section.h), compares it at a reload (compare.h) and puts its edits on the record
+ * (subject.h).
  *
  * To add a plain key, add its member to the section's struct, its line to docs/configuration.md,
  * and a row such as
@@ -11,6 +12,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 #include "model/instrument_model.h"
 
@@ -38,6 +40,7 @@ enum key_type {
     KEY_TYPE_DECIMAL,
     KEY_TYPE_LIST,      /* structs that have a table of their own; the row needs a `read` */
     KEY_TYPE_REFERENCE, /* a pointer to one such struct; the row needs a `read` */
+    KEY_TYPE_SECTION,   /* one such struct, inside its owner; the row needs a `read` */
 };
 
 /* What a new value means to a running daemon. */
@@ -66,6 +69,12 @@ struct key {
 
     /* The rest are optional. */
     enum key_reload reload;
+    /* Its edits, and those of every key inside it, leave no event. This is for what changes no
+     * number, and for whatever may hold a secret. A path is never recorded. */
+    bool unrecorded;
+    /* Writes its value for the record, in place of the type's own way; nothing if it has none. A
+     * recorded key of KEY_TYPE_OTHER needs this, which a test checks. */
+    void (*show)(const void *object, FILE *out);
     /* Why the key has no place in this section, or NULL if it has one. */
     const char *(*refusal)(const struct section *section);
     /* Makes its absence an error, which ends with this fix. */
@@ -81,6 +90,11 @@ struct key_table {
     const char *what;          /* for messages: "a bus" */
     const struct key *keys;    /* in the order that messages list them */
     const struct key *derived; /* optional: members that are compared, but are no key's own */
+
+    /* For the record of edits. A table whose objects are recorded needs a noun: "bus". */
+    const char *noun;
+    bool named_by_owner; /* its objects go by OWNER.NAME, and come and go with their owner */
+    const char *(*device_of)(const void *object); /* optional: the device for its events */
 };
 
 /* Each macro fails to compile if the member is not of the C type that it stores. */
@@ -116,6 +130,8 @@ struct key_table {
     .count_offset = _Generic(((owner *)0)->count, size_t: offsetof(owner, count))
 #define KEY_REFERENCE(owner, member, its_table) \
     .type = KEY_TYPE_REFERENCE, .offset = offsetof(owner, member), .table = &(its_table)
+#define KEY_SECTION(owner, member, its_table) \
+    .type = KEY_TYPE_SECTION, .offset = offsetof(owner, member), .table = &(its_table)
 /* NOLINTEND(bugprone-macro-parentheses) */
 /* clang-format on */
 

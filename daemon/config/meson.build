@@ -18,6 +18,9 @@ sources += files(
   'read_site.c',
   'reader.c',
   'section.c',
+  'show_alarms.c',
+  'subject.c',
+  'subject_values.c',
   'syntax.c',
   'value.c',
 )

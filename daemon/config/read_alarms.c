@@ -7,6 +7,7 @@
 #include "config/read.h"
 #include "config/read_limits.h"
 #include "config/read_references.h"
+#include "config/show_alarms.h"
 #include "config/value.h"
 
 #define MAX_HOLD 100000
@@ -167,15 +168,15 @@ static const char *needs_no_limits(const struct section *section)
 
 static const struct key alarm_keys[] = {
     {"name", KEY_NAME(struct alarm, name), .required = GIVE_A_NAME, .check = check_alarm_name},
-    {"channel", .read = read_alarm_channel},
-    {"chain", .read = read_alarm_chain},
-    {"device", .read = read_alarm_device},
+    {"channel", .read = read_alarm_channel, .show = show_alarm_channel},
+    {"chain", .read = read_alarm_chain, .show = show_alarm_chain},
+    {"device", .read = read_alarm_device, .show = show_alarm_device},
     {"of", KEY_WORD(struct alarm, of, alarm_quantity_names), .refusal = needs_limits,
      .read = read_quantity},
     {"rate_over", KEY_DURATION(struct alarm, rate_over_ms, MIN_INTERVAL_MS, MS_PER_YEAR),
      .refusal = needs_channel},
-    {"amber", .refusal = needs_limits, .read = read_amber},
-    {"red", .refusal = needs_limits, .read = read_red},
+    {"amber", .refusal = needs_limits, .read = read_amber, .show = show_alarm_amber},
+    {"red", .refusal = needs_limits, .read = read_red, .show = show_alarm_red},
     {"hysteresis", KEY_NUMBER(struct alarm, hysteresis), .refusal = needs_limits,
      .check = check_hysteresis},
     {"hold", KEY_INTEGER(struct alarm, hold, 1, MAX_HOLD), .refusal = needs_limits},
@@ -184,7 +185,7 @@ static const struct key alarm_keys[] = {
     {"unchanged_for", KEY_DURATION(struct alarm, unchanged_for_ms, MIN_INTERVAL_MS, MS_PER_YEAR),
      .refusal = needs_bare_channel},
     {"level", KEY_WORD(struct alarm, level, alarm_level_names), .min = LEVEL_AMBER,
-     .refusal = needs_no_limits},
+     .refusal = needs_no_limits, .show = show_alarm_level},
     {"blind_after", KEY_DURATION(struct alarm, blind_after_ms, MIN_INTERVAL_MS, MS_PER_YEAR)},
     {"interval_when_open",
      KEY_DURATION(struct alarm, interval_when_open_ms, MIN_INTERVAL_MS, MAX_INTERVAL_MS),
@@ -192,7 +193,8 @@ static const struct key alarm_keys[] = {
     {0},
 };
 
-const struct key_table alarm_table = {.what = "an alarm", .keys = alarm_keys};
+const struct key_table alarm_table = {
+    .what = "an alarm", .noun = "alarm", .device_of = alarm_device_name, .keys = alarm_keys};
 
 static void read_alarm(struct reader *reader, const struct entry *entry, struct alarm *alarm)
 {

@@ -264,10 +264,17 @@ static void check_name(const struct section *section, const struct entry *entry)
     section_claim_name(section, entry, "bus", bus->name);
 }
 
+static void show_tcp(const void *object, FILE *out)
+{
+    const struct bus *bus = object;
+    if (bus->host)
+        fprintf(out, "%s port %u", bus->host, bus->tcp_port);
+}
+
 static const struct key bus_keys[] = {
     {"name", KEY_NAME(struct bus, name), .required = GIVE_A_NAME, .check = check_name},
     {"serial", KEY_PATH(struct bus, serial), .read = read_serial},
-    {"tcp", KEY_TEXT(struct bus, host), .read = read_tcp},
+    {"tcp", KEY_TEXT(struct bus, host), .read = read_tcp, .show = show_tcp},
     {"protocol", KEY_WORD(struct bus, protocol, protocol_names)},
     {"baud", KEY_INTEGER(struct bus, baud, MIN_BAUD, MAX_BAUD), .refusal = needs_serial_line,
      .check = check_baud},
@@ -291,7 +298,8 @@ static const struct key bus_derived[] = {
     {0},
 };
 
-const struct key_table bus_table = {.what = "a bus", .keys = bus_keys, .derived = bus_derived};
+const struct key_table bus_table = {
+    .what = "a bus", .noun = "bus", .keys = bus_keys, .derived = bus_derived};
 
 /* A serial line's speed and parity are by default those that its devices leave the factory with. */
 static void read_line_settings(struct section *section, struct bus *bus)

@@ -1,6 +1,7 @@
 /* The `chains` section. */
 #include "config/read.h"
 #include "config/read_references.h"
+#include "config/show_alarms.h"
 #include "config/value.h"
 
 static void read_link(struct reader *reader, const struct entry *entry, struct channel_ref *links,
@@ -37,11 +38,12 @@ static void check_chain_name(const struct section *section, const struct entry *
 
 static const struct key chain_keys[] = {
     {"name", KEY_NAME(struct chain, name), .required = GIVE_A_NAME, .check = check_chain_name},
-    {"links", .required = "list its channels, from the fixed end", .read = read_links},
+    {"links", .required = "list its channels, from the fixed end", .read = read_links,
+     .show = show_links},
     {0},
 };
 
-const struct key_table chain_table = {.what = "a chain", .keys = chain_keys};
+const struct key_table chain_table = {.what = "a chain", .noun = "chain", .keys = chain_keys};
 
 static void read_chain(struct reader *reader, const struct entry *entry, struct chain *chain)
 {

@@ -95,6 +95,7 @@ static const struct key channel_keys[] = {
 };
 
 static const struct key channel_derived[] = {
+    {"name", KEY_NAME(struct channel, name)},
     {"unit", KEY_TEXT(struct channel, unit)},
     {"multiplier", KEY_NUMBER(struct channel, calibration.multiplier)},
     {"addend", KEY_NUMBER(struct channel, calibration.addend)},
@@ -104,8 +105,11 @@ static const struct key channel_derived[] = {
     {0},
 };
 
-const struct key_table channel_table = {
-    .what = "a device's channel", .keys = channel_keys, .derived = channel_derived};
+const struct key_table channel_table = {.what = "a device's channel",
+                                        .keys = channel_keys,
+                                        .derived = channel_derived,
+                                        .noun = "channel",
+                                        .named_by_owner = true};
 
 static void read_settings(struct reader *reader, const struct entry *entry,
                           const struct device *device, struct channel *channel)

@@ -1,6 +1,7 @@
 /* A bus's `devices`. */
 #include <string.h>
 
+#include "base/text.h"
 #include "config/read.h"
 #include "config/value.h"
 
@@ -37,6 +38,18 @@ static void check_range(const struct section *section, const struct entry *entry
                      "a %s measures up to %g degrees each way; give its range, "
                      "above 0 and no more than that",
                      model->name, model->max_range_deg);
+}
+
+static void check_same_sensor(const struct section *section, const struct entry *entry)
+{
+    const struct device *device = section->object;
+    if (!section_get(section, "serial_number"))
+        reader_error(section->reader, entry,
+                     "this needs `serial_number`, with the correct number; add that key");
+    else if (text_equal(device->serial_number, device->same_sensor_as))
+        reader_error(section->reader, entry,
+                     "this is the same as `serial_number`; give the wrong number that was there "
+                     "before, or remove this key");
 }
 
 static const struct model_interface *interface_of(const struct device *device)
@@ -85,13 +98,21 @@ static const struct key device_keys[] = {
     {"timeout", KEY_DURATION(struct device, timeout_ms, 1, MAX_TIMEOUT_MS)},
     {"range", KEY_NUMBER(struct device, range_deg), .check = check_range},
     {"serial_number", KEY_NAME(struct device, serial_number)},
-    {"description", KEY_PROSE(struct device, description), .reload = RELOAD_IN_PLACE},
+    {"same_sensor_as", KEY_NAME(struct device, same_sensor_as), .check = check_same_sensor},
+    {"description", KEY_PROSE(struct device, description), .reload = RELOAD_IN_PLACE,
+     .unrecorded = true},
     {"channels", KEY_LIST(struct device, channels, channel_count, channel_table),
      .read = read_channels},
     {0},
 };
 
-const struct key_table device_table = {.what = "a device", .keys = device_keys};
+static const char *name_of(const void *device)
+{
+    return ((const struct device *)device)->name;
+}
+
+const struct key_table device_table = {
+    .what = "a device", .keys = device_keys, .noun = "device", .device_of = name_of};
 
 static void read_device(struct reader *reader, const struct entry *entry, struct device *device)
 {

@@ -188,8 +188,11 @@ static const struct key spec_derived[] = {
     {0},
 };
 
-static const struct key_table spec_table = {
-    .what = "a model's channel", .keys = spec_keys, .derived = spec_derived};
+static const struct key_table spec_table = {.what = "a model's channel",
+                                            .keys = spec_keys,
+                                            .derived = spec_derived,
+                                            .noun = "model channel",
+                                            .named_by_owner = true};
 
 static void read_spec(struct reader *reader, const struct entry *entry, struct channel_spec *spec)
 {
@@ -249,7 +252,7 @@ static const struct key model_derived[] = {
 };
 
 const struct key_table model_table = {
-    .what = "a model", .keys = model_keys, .derived = model_derived};
+    .what = "a model", .keys = model_keys, .derived = model_derived, .noun = "model"};
 
 static bool is_called(const struct model *model, const char *name)
 {

@@ -30,7 +30,8 @@ static const struct key retention_keys[] = {
     {0},
 };
 
-static const struct key_table retention_table = {.what = "retention", .keys = retention_keys};
+static const struct key_table retention_table = {
+    .what = "retention", .noun = "retention", .keys = retention_keys};
 
 static void read_retention(const struct section *section, const struct entry *entry)
 {
@@ -75,7 +76,8 @@ static void read_socket(const struct section *section, const struct entry *entry
 
 /* A key comes after those that it inherits from or refers to. */
 static const struct key site_keys[] = {
-    {"site", KEY_NAME(struct site, name), .check = note_name_given, .reload = RELOAD_IN_PLACE},
+    {"site", KEY_NAME(struct site, name), .check = note_name_given, .reload = RELOAD_IN_PLACE,
+     .unrecorded = true},
     {"database", KEY_PATH(struct site, database), .read = read_database},
     {"socket", KEY_PATH(struct site, socket), .read = read_socket},
     {"interval", KEY_DURATION(struct site, interval_ms, MIN_INTERVAL_MS, MAX_INTERVAL_MS),
@@ -85,7 +87,8 @@ static const struct key site_keys[] = {
     {"blind_after", KEY_DURATION(struct site, blind_after_ms, MIN_INTERVAL_MS, MS_PER_YEAR),
      .reload = RELOAD_IN_PLACE},
     {"queue_size", KEY_SIZE(struct site, queue_bytes, 64 * KB, GB)},
-    {"models", .read = read_models, .reload = RELOAD_INDIRECT},
+    /* A model is recorded through the devices that have it. */
+    {"models", .read = read_models, .reload = RELOAD_INDIRECT, .unrecorded = true},
     /* A reload compares each bus by itself, with bus_polls_alike(). */
     {"buses", KEY_LIST(struct site, buses, bus_count, bus_table), .read = read_buses,
      .reload = RELOAD_IN_PLACE},
@@ -93,17 +96,18 @@ static const struct key site_keys[] = {
      .reload = RELOAD_IN_PLACE},
     {"alarms", KEY_LIST(struct site, alarms, alarm_count, alarm_table), .read = read_alarms,
      .reload = RELOAD_IN_PLACE},
-    {"retention", .read = read_retention, .reload = RELOAD_IN_PLACE},
+    {"retention", KEY_SECTION(struct site, retention, retention_table), .read = read_retention,
+     .reload = RELOAD_IN_PLACE},
     {"forward", KEY_LIST(struct site, forward, forward_count, forward_table), .read = read_forward,
-     .reload = RELOAD_IN_PLACE},
+     .reload = RELOAD_IN_PLACE, .unrecorded = true},
     {"notify", KEY_LIST(struct site, notify, notify_count, notify_table), .read = read_notify,
-     .reload = RELOAD_IN_PLACE},
-    {"heartbeat", .read = read_heartbeat, .reload = RELOAD_IN_PLACE},
+     .reload = RELOAD_IN_PLACE, .unrecorded = true},
+    {"heartbeat", .read = read_heartbeat, .reload = RELOAD_IN_PLACE, .unrecorded = true},
     {"forward_state", KEY_PATH(struct site, forward_state), .reload = RELOAD_IN_PLACE},
     {0},
 };
 
-const struct key_table site_table = {.what = "the topology", .keys = site_keys};
+const struct key_table site_table = {.what = "the topology", .noun = "site", .keys = site_keys};
 
 static const char *const path_keys[] = {"site", "forward_state", "database", "socket", NULL};
 

@@ -15,6 +15,7 @@
     ROW(STOPPED, "stopped", LOG_INFO, LEAD_NOTHING)                                                \
     ROW(RELOADED, "reloaded", LOG_INFO, LEAD_NOTHING)                                              \
     ROW(RELOAD_FAILED, "reload_failed", LOG_ERR, LEAD_NOTHING)                                     \
+    ROW(CONFIGURATION_CHANGED, "configuration_changed", LOG_NOTICE, LEAD_NOTHING)                  \
     ROW(STUCK, "stuck", LOG_ERR, LEAD_NOTHING)                                                     \
     ROW(UNSTUCK, "unstuck", LOG_NOTICE, LEAD_NOTHING)                                              \
     ROW(OFFLINE, "offline", LOG_WARNING, LEAD_DEVICE)                                              \

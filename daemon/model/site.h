@@ -53,6 +53,7 @@ struct device {
     int64_t timeout_ms; /* for a reply, beyond the time that the frames spend on the wire */
     double range_deg;
     const char *serial_number;
+    const char *same_sensor_as; /* another serial number that this sensor went by */
     const char *description;
     const struct channel *channels; /* all of the model's, in its order */
     size_t channel_count;

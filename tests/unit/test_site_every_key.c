@@ -80,6 +80,7 @@ static void device_keys(void **state)
     assert_int_equal(joint->interval_ms, MS_PER_MIN);
     assert_int_equal(joint->timeout_ms, 2000);
     assert_string_equal(joint->serial_number, "00417");
+    assert_string_equal(joint->same_sensor_as, "00471");
     assert_string_equal(joint->description, "Expansion joint, north end");
     assert_exactly(calibration_apply(joint->channels[0].calibration, 3), -1.75);
 }

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "store/sql.h"
 #include "store/tables/channel_settings.h"
+#include "store/tables/configured_values.h"
 #include "store/tables/devices.h"
 #include "store/tables/events.h"
 #include "store/write/feed_private.h"
@@ -102,6 +103,8 @@ int transaction_begin(struct transaction *transaction, const struct site *site, 
     int r = db_begin(transaction->db, err);
     if (r >= 0 && transaction->reload)
         r = devices_record(transaction->db, site, err);
+    if (r >= 0 && transaction->reload)
+        r = configured_values_record(transaction->db, site, err);
     if (r >= 0 && transaction->reload)
         r = transaction_refresh(transaction, site, err);
     return r;
