@@ -19,6 +19,7 @@ struct watched_device {
     size_t listener_count;
     int64_t pace_ms; /* at which the alarms want it polled */
     enum pause_kind pause;
+    char *last_serial_number; /* NULL unless a reload has removed the key */
 };
 
 /* All that is made anew for each configuration. */

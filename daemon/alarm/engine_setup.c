@@ -21,6 +21,7 @@ void alarm_set_free(struct alarm_set *set)
             tracker_free(watched->trackers[c]);
         free(watched->trackers);
         free(watched->listeners);
+        free(watched->last_serial_number);
     }
     free(set->states);
     free(set->devices);
@@ -141,10 +142,13 @@ static bool moves_alike(const struct channel *a, const struct channel *b)
 static void carry_device(struct watched_device *watched, struct watched_device *old)
 {
     const struct device *device = watched->device;
-    const struct sensor_identity known =
-        sensor_identity_of(old->device->model->name, old->device->serial_number);
+    const struct sensor_identity known = sensor_identity_of(
+        old->device->model->name,
+        old->last_serial_number ? old->last_serial_number : old->device->serial_number);
     const bool new_sensor = sensor_is_new(&known, device);
 
+    if (!device->serial_number && !new_sensor && known.serial_number[0])
+        watched->last_serial_number = strdup(known.serial_number);
     for (size_t i = 0; i < device->channel_count; i++) {
         const struct channel *channel = &device->channels[i];
         const struct channel *before = device_channel(old->device, channel->name);

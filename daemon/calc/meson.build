@@ -6,6 +6,7 @@ sources += files(
   'rate_history.c',
   'round.c',
   'segments.c',
+  'sensor_history.c',
   'sensor_identity.c',
   'shows_movement.c',
   'swap.c',

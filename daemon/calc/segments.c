@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "calc/calibration.h"
+#include "calc/sensor_history.h"
 
 struct layout {
     const struct movement_basis *basis;
@@ -26,8 +27,7 @@ struct channel_settings channel_settings_after(const struct channel_settings *ol
 bool channel_settings_equal(const struct channel_settings *a, const struct channel_settings *b)
 {
     return (a->length_m == b->length_m || (isnan(a->length_m) && isnan(b->length_m))) &&
-           a->coefficient == b->coefficient && strcmp(a->sensor.model, b->sensor.model) == 0 &&
-           strcmp(a->sensor.serial_number, b->sensor.serial_number) == 0;
+           a->coefficient == b->coefficient && sensor_identity_equal(&a->sensor, &b->sensor);
 }
 
 size_t segments_zero_at(const struct movement_basis *basis, struct position position)
@@ -39,43 +39,16 @@ size_t segments_zero_at(const struct movement_basis *basis, struct position posi
     return zero;
 }
 
-static struct position zero_end(const struct movement_basis *basis, size_t zero)
+struct position segments_zero_end(const struct movement_basis *basis, size_t zero)
 {
     return zero < basis->zero_change_count ? basis->zero_changes[zero].cut : POSITION_END;
-}
-
-static struct position sensor_end(const struct movement_basis *basis, size_t zero)
-{
-    while (zero < basis->zero_change_count && !basis->zero_changes[zero].new_sensor)
-        zero++;
-    return zero_end(basis, zero);
-}
-
-/* A sensor is read throughout with the last scale and coefficient that it was given. */
-static const struct series_scale *last_series(const struct movement_basis *basis,
-                                              struct position end)
-{
-    size_t index = basis->series_count - 1;
-    while (index > 0 && basis->series[index].id > end.series)
-        index--;
-    return &basis->series[index];
-}
-
-double segments_coefficient(const struct movement_basis *basis, size_t zero)
-{
-    const struct position end = sensor_end(basis, zero);
-    double coefficient = 0;
-    for (size_t i = 0; i < basis->settings_count && position_before(basis->settings[i].from, end);
-         i++)
-        coefficient = basis->settings[i].coefficient;
-    return coefficient;
 }
 
 static void adopt_zero(const struct movement_basis *basis, size_t zero, struct attitude attitude,
                        struct segment *segment)
 {
-    const double coefficient = segments_coefficient(basis, zero);
-    segment->sensor = last_series(basis, sensor_end(basis, zero));
+    const double coefficient = sensor_coefficient(basis, zero);
+    segment->sensor = sensor_scale(basis, zero);
     segment->zero = attitude;
     segment->drift = coefficient * segment->sensor->temperature_gain;
     if (isnan(segment->drift))
@@ -97,7 +70,7 @@ static double baseline_angle(const struct movement_basis *basis, const struct ba
 {
     if (strcmp(sensor->unit, "deg") != 0)
         return NAN;
-    if (calibration_gain(last_series(basis, baseline->last)->calibration) ==
+    if (calibration_gain(series_scale_at(basis, baseline->last)->calibration) ==
         calibration_gain(sensor->calibration))
         return baseline->value;
     return calibration_apply(sensor->calibration, baseline->attitude.raw);
@@ -135,7 +108,7 @@ static int lay_out_baseline(const struct layout *layout, const struct baseline *
     const char *unit = segment.sensor->unit;
     if (zero > 0)
         from = position_later(from, basis->zero_changes[zero - 1].cut);
-    int r = emit(layout, segment, from, position_earlier(to, zero_end(basis, zero)));
+    int r = emit(layout, segment, from, position_earlier(to, segments_zero_end(basis, zero)));
 
     /* A zero that ended before it had settled is passed over, and the movement carried on. */
     for (bool settled = true; r >= 0 && zero < basis->zero_change_count; zero++) {
@@ -149,7 +122,7 @@ static int lay_out_baseline(const struct layout *layout, const struct baseline *
         if (strcmp(segment.sensor->unit, unit) != 0)
             segment.carried = NAN;
         r = emit(layout, segment, position_later(zero_change->resume, zero_change->cut),
-                 position_earlier(to, zero_end(basis, zero + 1)));
+                 position_earlier(to, segments_zero_end(basis, zero + 1)));
     }
     return r;
 }

@@ -18,6 +18,7 @@ struct series_scale {
     struct calibration calibration;
     double temperature_gain; /* degC per count; NaN if the device has no temperature */
     char unit[SEGMENTS_MAX_UNIT];
+    int64_t first_ms;
 };
 
 struct baseline {
@@ -32,6 +33,8 @@ struct zero_change {
     struct position resume; /* the new one from this, once `after` is known */
     bool new_sensor;
     struct attitude before, after;
+    bool takes_edits; /* those made shortly before may be the new sensor's: see sensor_history.h */
+    bool serial_only; /* nothing but another serial number caused it */
 };
 
 struct channel_settings {
@@ -85,5 +88,5 @@ int segments_lay_out(const struct movement_basis *basis,
 /* How many zero changes there are at or before a place, which numbers the zero that holds there. */
 size_t segments_zero_at(const struct movement_basis *basis, struct position position);
 
-/* The coefficient of the sensor that had this zero. */
-double segments_coefficient(const struct movement_basis *basis, size_t zero);
+/* Where the zero with that number ends. */
+struct position segments_zero_end(const struct movement_basis *basis, size_t zero);

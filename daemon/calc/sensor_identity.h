@@ -11,8 +11,13 @@ struct sensor_identity {
 /* Either may be NULL. */
 struct sensor_identity sensor_identity_of(const char *model, const char *serial_number);
 
-/* It has another model, or another serial number. Giving one for the first time, or leaving it out,
- * changes no sensor. */
+bool sensor_identity_equal(const struct sensor_identity *a, const struct sensor_identity *b);
+
+/* The device has this model, and this serial number as its own or as `same_sensor_as`. */
+bool sensor_goes_by(const struct sensor_identity *identity, const struct device *device);
+
+/* It has another model, or a serial number other than the last that was given. Giving one for the
+ * first time, leaving it out, or correcting it with `same_sensor_as` changes no sensor. */
 bool sensor_is_new(const struct sensor_identity *known, const struct device *device);
 
 /* What is known once the device has been seen. */

@@ -55,6 +55,11 @@ size_t swap_find_settled(const struct point *points, size_t count, double noise,
     return 0;
 }
 
+bool swap_ends_in_jump(const struct point *points, size_t count)
+{
+    return count >= 2 && jump_at(points, count - 1) > REST_NOISES * swap_noise(points, count - 1);
+}
+
 static bool is_gap(const struct point *points, size_t index, int64_t interval_ms)
 {
     return time_between(points, index - 1, index) > interval_ms * 3 / 2;

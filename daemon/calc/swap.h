@@ -23,6 +23,9 @@ double swap_noise(const struct point *points, size_t count);
 size_t swap_find_settled(const struct point *points, size_t count, double noise, int64_t since_ms,
                          size_t *first);
 
+/* Whether the last of these points differs from the one before by more than the noise. */
+bool swap_ends_in_jump(const struct point *points, size_t count);
+
 struct swap {
     double jump;     /* in counts; 0 if nothing looks like a swap */
     int64_t from_ms; /* just after the old sensor's last reading */

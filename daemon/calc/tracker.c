@@ -7,7 +7,10 @@
 #include "base/array.h"
 #include "base/text.h"
 #include "calc/calibration.h"
+#include "calc/sensor_history.h"
 #include "calc/swap.h"
+
+#define NO_READING_YET INT64_MAX
 
 struct tracker {
     struct movement_basis basis;
@@ -65,7 +68,14 @@ static void lay_out(struct tracker *tracker)
 /* The readings to come get a series of their own. Only the order of its id matters. */
 static void start_series(struct tracker *tracker, struct series_scale scale)
 {
+    const bool unused = last_series(tracker)->first_ms == NO_READING_YET;
+
     scale.id = last_series(tracker)->id + 1;
+    scale.first_ms = NO_READING_YET;
+    if (unused) {
+        *last_series(tracker) = scale;
+        return;
+    }
 
     struct series_scale *added = ARRAY_ADD(tracker->basis.series, tracker->basis.series_count);
     if (added)
@@ -76,7 +86,8 @@ static void start_series(struct tracker *tracker, struct series_scale scale)
 static void add_zero_change(struct tracker *tracker)
 {
     const size_t count = MIN(tracker->recent_count, SWAP_ANCHOR_POINTS);
-    struct zero_change change = {.cut = tracker->end, .resume = tracker->end, .after = {NAN, NAN}};
+    struct zero_change change = {
+        .cut = tracker->end, .resume = tracker->end, .after = {NAN, NAN}, .serial_only = true};
     struct error err;
 
     tracker->broken |= points_median(tracker->recent + tracker->recent_count - count, count,
@@ -92,14 +103,35 @@ static void add_zero_change(struct tracker *tracker)
     tracker->recent_count = 0;
 }
 
-void tracker_new_zero(struct tracker *tracker, bool new_sensor)
+/* Only the flags of `cause` count. */
+static void change_zero(struct tracker *tracker, struct zero_change cause)
 {
     /* Two changes with no reading between them are one. */
     if (!unsettled(tracker) || position_before(unsettled(tracker)->cut, tracker->end))
         add_zero_change(tracker);
-    if (unsettled(tracker))
-        unsettled(tracker)->new_sensor |= new_sensor;
+
+    struct zero_change *change = unsettled(tracker);
+    if (change) {
+        change->new_sensor |= cause.new_sensor;
+        change->takes_edits |= cause.takes_edits;
+        change->serial_only &= cause.serial_only;
+    }
+}
+
+void tracker_new_zero(struct tracker *tracker, bool new_sensor)
+{
+    change_zero(tracker, (struct zero_change){.new_sensor = new_sensor});
     lay_out(tracker);
+}
+
+static void drop_denied_changes(struct movement_basis *basis, const struct device *device)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < basis->zero_change_count; i++)
+        if (!sensor_change_is_denied(basis, &basis->zero_changes[i], device))
+            basis->zero_changes[kept++] = basis->zero_changes[i];
+    basis->zero_change_count = kept;
 }
 
 static void forget_points_without_temperature(struct tracker *tracker)
@@ -130,7 +162,7 @@ static void follow_settings(struct tracker *tracker, struct channel_ref target)
         *added = new;
     tracker->broken |= !added;
     if (known && sensor_is_new(&old.sensor, target.device))
-        tracker_new_zero(tracker, true);
+        change_zero(tracker, sensor_change_from(&old.sensor, target.device));
     if (new.coefficient != 0)
         forget_points_without_temperature(tracker);
 }
@@ -170,6 +202,7 @@ void tracker_configure(struct tracker *tracker, struct channel_ref target)
 {
     make_room(tracker, target.device->fastest_interval_ms);
     follow_settings(tracker, target);
+    drop_denied_changes(&tracker->basis, target.device);
     follow_scale(tracker, target);
     lay_out(tracker);
 }
@@ -222,6 +255,7 @@ static void try_settling(struct tracker *tracker, struct zero_change *change)
         return;
 
     /* The readings before that run belong to no zero. */
+    change->resume = tracker->recent[first].position;
     memmove(tracker->recent, tracker->recent + first, count * sizeof(*tracker->recent));
     tracker->recent_count = count;
     lay_out(tracker);
@@ -234,6 +268,8 @@ void tracker_take(struct tracker *tracker, int64_t ts_ms, struct reading reading
     const bool has_temperature = temperature.quality == QUALITY_GOOD;
     const struct position here = {last_series(tracker)->id, ts_ms};
 
+    if (last_series(tracker)->first_ms == NO_READING_YET)
+        last_series(tracker)->first_ms = ts_ms;
     /* Order is kept even if the clock steps back. */
     tracker->end = position_next(position_later(here, tracker->end));
     if (tracker->broken || reading.quality != QUALITY_GOOD ||

@@ -15,6 +15,7 @@
 #include "alarm_rig.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/text.h"
 #include "calc/calibration.h"
 #include "calc/chain.h"
 #include "calc/movement.h"
@@ -34,6 +35,9 @@
 
 struct played_link {
     int scale, length_m, coefficient, serial_number; /* as in configure() */
+    bool hides_serial_number, same_as_last;
+    bool changed_at_rest;    /* no zero since the one before its serial number has been cut short */
+    bool correction_toggled; /* its coefficient has been both zero and not */
     double zero, tilt;
     struct feed *feed;
     struct tracker *tracker;
@@ -120,12 +124,17 @@ static void configure(struct story *story)
         story->database, INTERVAL_MS, RATE_OVER_MS);
     for (int i = 0; i < LINKS; i++) {
         const struct played_link *link = &story->links[i];
-        length +=
-            snprintf(yaml + length, sizeof(yaml) - (size_t)length,
-                     "  - {name: d%d, model: solar2, address: %d, serial_number: s%d, channels:"
-                     " {tilt_x: {scale: %de-4, offset: 0.3, gauge_length: %dm,"
-                     " temperature_coefficient: %de-3}}}\n",
-                     i, i + 1, link->serial_number, link->scale, link->length_m, link->coefficient);
+        char identity[64] = "";
+        if (!link->hides_serial_number)
+            text_append(identity, sizeof(identity), " serial_number: s%d,", link->serial_number);
+        if (!link->hides_serial_number && link->same_as_last)
+            text_append(identity, sizeof(identity), " same_sensor_as: s%d,",
+                        link->serial_number - 1);
+        length += snprintf(yaml + length, sizeof(yaml) - (size_t)length,
+                           "  - {name: d%d, model: solar2, address: %d,%s channels:"
+                           " {tilt_x: {scale: %de-4, offset: 0.3, gauge_length: %dm,"
+                           " temperature_coefficient: %de-3}}}\n",
+                           i, i + 1, identity, link->scale, link->length_m, link->coefficient);
     }
     AUTO_SITE const struct site *old = story->site;
     story->site = parse_site(yaml);
@@ -162,6 +171,8 @@ static void load_trackers(struct story *story)
     }
 }
 
+static void play_round(struct story *story);
+
 static void disturb(struct story *story)
 {
     const size_t index = (size_t)pick(story, LINKS);
@@ -179,16 +190,26 @@ static void disturb(struct story *story)
         link->coefficient = pick(story, 3);
         configure(story);
         /* A tracker keeps too few readings to choose again which of them are usable. */
-        if ((link->coefficient != 0) != was_corrected)
+        if ((link->coefficient != 0) != was_corrected) {
+            link->correction_toggled = true;
             load_trackers(story);
+        }
         return;
     case 3:
         link->serial_number++;
+        link->changed_at_rest = link->tracker && tracker_segment(link->tracker);
+        link->hides_serial_number = false;
+        link->same_as_last = pick(story, 4) == 0;
         link->zero = pick(story, 4000);
-        link->scale = 5 + pick(story, 10);
-        break;
+        link->scale = pick(story, 2) ? link->scale : 5 + pick(story, 10);
+        configure(story);
+        /* The same, if the old sensor gets an earlier coefficient back. */
+        if (link->correction_toggled)
+            load_trackers(story);
+        return;
     case 4:
     case 5:
+        link->changed_at_rest = link->changed_at_rest && tracker_segment(link->tracker);
         link->zero = pick(story, 4000);
         event_emit(writer_events(story->writer),
                    (struct event){.kind = EVENT_TARE,
@@ -203,6 +224,19 @@ static void disturb(struct story *story)
             load_trackers(story);
         return;
     case 7:
+        load_trackers(story);
+        return;
+    case 8:
+        link->hides_serial_number = !link->hides_serial_number;
+        break;
+    case 9:
+        /* Nor can it measure again the noise from before a change that is taken back. */
+        if (!link->changed_at_rest || !tracker_segment(link->tracker))
+            return;
+        link->hides_serial_number = false;
+        link->same_as_last = true;
+        configure(story);
+        play_round(story);
         load_trackers(story);
         return;
     default:

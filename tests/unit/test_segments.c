@@ -25,7 +25,7 @@ static int keep(void *context, const struct segment *segment)
 
 static struct series_scale series_of(int64_t id, double divisor)
 {
-    return (struct series_scale){id, 0, {1, 0, divisor}, 0.01, "deg"};
+    return (struct series_scale){id, 0, {1, 0, divisor}, 0.01, "deg", 100 * id};
 }
 
 static struct baseline baseline_of(int64_t id, int64_t first_ms, int64_t last_ms)
@@ -66,7 +66,8 @@ static void each_sensor_keeps_its_own_scale_and_coefficient(void **state)
     (void)state;
     struct series_scale series[] = {series_of(1, 1000), series_of(2, 10000)};
     struct baseline baseline = baseline_of(1, 10, 20);
-    struct zero_change zero_change = {{1, 101}, {2, 200}, true, {30200, 3000}, {-5000, 1500}};
+    struct zero_change zero_change = {{1, 101},      {2, 200}, true, {30200, 3000},
+                                      {-5000, 1500}, false,    false};
     struct channel_settings settings[] = {
         {.from = POSITION_START, .length_m = 1, .coefficient = 0.002},
         {.from = {1, 101}, .length_m = 2, .coefficient = 0.005}};
@@ -88,8 +89,9 @@ static void a_zero_that_never_settled_is_passed_over(void **state)
     (void)state;
     struct series_scale series[] = {series_of(1, 1000), series_of(2, 1000), series_of(3, 1000)};
     struct baseline baseline = baseline_of(1, 10, 20);
-    struct zero_change zero_changes[] = {{{1, 101}, {1, 101}, false, {30250, NAN}, {NAN, NAN}},
-                                         {{2, 111}, {3, 120}, false, {7777, NAN}, {0, NAN}}};
+    struct zero_change zero_changes[] = {
+        {{1, 101}, {1, 101}, false, {30250, NAN}, {NAN, NAN}, false, false},
+        {{2, 111}, {3, 120}, false, {7777, NAN}, {0, NAN}, false, false}};
     const struct found found =
         lay_out((struct movement_basis){series, &baseline, zero_changes, NULL, 3, 1, 2, 0});
     assert_int_equal(found.count, 2);
@@ -100,9 +102,10 @@ static void a_zero_that_never_settled_is_passed_over(void **state)
 static void nothing_is_carried_into_another_unit(void **state)
 {
     (void)state;
-    struct series_scale series[] = {series_of(1, 1000), {2, 0, {1, 0, 1}, 1, "count"}};
+    struct series_scale series[] = {series_of(1, 1000), {2, 0, {1, 0, 1}, 1, "count", 200}};
     struct baseline baseline = baseline_of(1, 10, 20);
-    struct zero_change zero_change = {{1, 101}, {2, 200}, true, {30200, NAN}, {5, NAN}};
+    struct zero_change zero_change = {{1, 101}, {2, 200}, true, {30200, NAN},
+                                      {5, NAN}, false,    false};
     const struct found found =
         lay_out((struct movement_basis){series, &baseline, &zero_change, NULL, 2, 1, 1, 0});
     assert_true(isnan(found.segments[1].carried));

@@ -8,6 +8,7 @@ sources += files(
   'latest.c',
   'movement_basis.c',
   'paces.c',
+  'past_limit.c',
   'points.c',
   'rate_past.c',
   'report_queries.c',

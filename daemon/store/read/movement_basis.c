@@ -30,6 +30,7 @@ static void fill_series(sqlite3_stmt *row, void *item)
         .slot = sqlite3_column_int(row, 1),
         .calibration = {sql_number(row, 2), sql_number(row, 3), sql_number(row, 4)},
         .temperature_gain = sql_number(row, 6),
+        .first_ms = sqlite3_column_int64(row, 7),
     };
     text_copy(series->unit, sizeof(series->unit), sql_text(row, 5));
 }
@@ -42,7 +43,7 @@ static const struct basis_query series_listing = {
     "     WHERE t.device = ?1 AND t.name = '" TEMPERATURE_CHANNEL "' AND ts.zeroing <= s.zeroing"
     "       AND t.series_id < ifnull((SELECT min(series_id) FROM channel n WHERE n.device = ?1"
     "                                 AND n.name = ?2 AND n.series_id > c.series_id), 9e99)"
-    "     ORDER BY t.series_id DESC LIMIT 1)"
+    "     ORDER BY t.series_id DESC LIMIT 1), s.first_ms"
     " FROM channel c CROSS JOIN series s ON s.id = c.series_id"
     " WHERE device = ?1 AND name = ?2 ORDER BY series_id",
     sizeof(struct series_scale),
@@ -75,12 +76,14 @@ static void fill_zero_change(sqlite3_stmt *row, void *item)
         .before = attitude_from(row, 4),
         .after = attitude_from(row, 6),
         .new_sensor = sqlite3_column_int(row, 8),
+        .takes_edits = sqlite3_column_int(row, 9),
+        .serial_only = sqlite3_column_int(row, 10),
     };
 }
 
 static const struct basis_query zero_change_listing = {
     "SELECT series_id, ts_ms, resume_series, resume_ms, before_raw, before_temperature_raw,"
-    "    after_raw, after_temperature_raw, new_sensor"
+    "    after_raw, after_temperature_raw, new_sensor, takes_edits, serial_only"
     " FROM zero_change WHERE device = ?1 AND channel = ?2 ORDER BY series_id, ts_ms",
     sizeof(struct zero_change),
     fill_zero_change,

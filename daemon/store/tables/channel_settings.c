@@ -3,7 +3,6 @@
 #include "calc/round.h"
 #include "store/sql.h"
 #include "store/tables/segments.h"
-#include "store/tables/zero_changes.h"
 
 /* Returns 1, or 0 if the channel has none yet. */
 static int read_newest(struct db *db, struct channel_name name, struct channel_settings *settings,
@@ -26,6 +25,25 @@ static int read_newest(struct db *db, struct channel_name name, struct channel_s
     return r;
 }
 
+/* They hold from the channel's next reading, or from the start if they are its first. */
+static int insert(struct db *db, struct channel_name name, struct channel_settings settings,
+                  bool first, struct error *err)
+{
+    const char *model = settings.sensor.model, *serial_number = settings.sensor.serial_number;
+
+    int r = first ? 0 : points_end(db, name, INT64_MAX, &settings.from, err);
+    if (r >= 0)
+        r = sql_run(
+            db,
+            "INSERT INTO channel_settings (device, channel, model, serial_number, length_m,"
+            " coefficient, series_id, ts_ms) VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8)",
+            SQL_ARGS(SQL_CHANNEL(name), SQL_STR(model), SQL_STR(serial_number),
+                     SQL_NUM(settings.length_m), SQL_NUM(settings.coefficient),
+                     SQL_INT(settings.from.series), SQL_INT(settings.from.ts_ms)),
+            err);
+    return MIN(r, 0);
+}
+
 static int record_settings(struct db *db, struct channel_ref target, struct error *err)
 {
     const struct channel_name name = {target.device->name, target.channel->name};
@@ -34,24 +52,40 @@ static int record_settings(struct db *db, struct channel_ref target, struct erro
     const int known = read_newest(db, name, &old, err);
     if (known < 0)
         return known;
+
+    /* The old sensor's last readings may still be in the queue, so the new one waits its turn. */
     struct channel_settings new = channel_settings_after(&old, target);
+    if (known && sensor_is_new(&old.sensor, target.device))
+        new.coefficient = old.coefficient;
+    if (known)
+        new.sensor = old.sensor;
     if (known && channel_settings_equal(&old, &new))
         return 0;
 
-    const char *serial_number = new.sensor.serial_number;
-    int r = known ? points_end(db, name, INT64_MAX, &new.from, err) : 0;
-    if (r >= 0)
-        r = sql_run(
-            db,
-            "INSERT INTO channel_settings (device, channel, model, serial_number, length_m,"
-            " coefficient, series_id, ts_ms) VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8)",
-            SQL_ARGS(SQL_CHANNEL(name), SQL_STR(new.sensor.model), SQL_STR(serial_number),
-                     SQL_NUM(new.length_m), SQL_NUM(new.coefficient), SQL_INT(new.from.series),
-                     SQL_INT(new.from.ts_ms)),
-            err);
-    if (r >= 0 && known && sensor_is_new(&old.sensor, target.device))
-        r = zero_change_add_at_end(db, name, true, err);
+    const int r = insert(db, name, new, !known, err);
     return r < 0 ? r : segments_update(db, name, err);
+}
+
+int channel_settings_record_sensor(struct db *db, struct channel_name name,
+                                   const struct sensor_identity *sensor, struct error *err)
+{
+    struct channel_settings settings = {0};
+
+    const int r = read_newest(db, name, &settings, err);
+    if (r <= 0 || sensor_identity_equal(&settings.sensor, sensor))
+        return MIN(r, 0);
+    settings.from = POSITION_START;
+    settings.sensor = *sensor;
+    return insert(db, name, settings, false, err);
+}
+
+int channel_settings_record_device(struct db *db, const struct device *device, struct error *err)
+{
+    int r = 0;
+
+    for (size_t i = 0; r >= 0 && i < device->channel_count; i++)
+        r = record_settings(db, (struct channel_ref){device, &device->channels[i]}, err);
+    return r;
 }
 
 static int record_chain(struct db *db, const struct chain *chain, struct error *err)
@@ -81,12 +115,8 @@ int channel_settings_record(struct db *db, const struct site *site, struct error
     for (size_t i = 0; r >= 0 && i < site->chain_count; i++)
         r = record_chain(db, &site->chains[i], err);
 
-    for (size_t b = 0; b < site->bus_count; b++) {
-        for (size_t d = 0; d < site->buses[b].device_count; d++) {
-            const struct device *device = &site->buses[b].devices[d];
-            for (size_t c = 0; r >= 0 && c < device->channel_count; c++)
-                r = record_settings(db, (struct channel_ref){device, &device->channels[c]}, err);
-        }
-    }
+    for (size_t b = 0; b < site->bus_count; b++)
+        for (size_t d = 0; r >= 0 && d < site->buses[b].device_count; d++)
+            r = channel_settings_record_device(db, &site->buses[b].devices[d], err);
     return MIN(r, 0);
 }

@@ -10,6 +10,7 @@ sources += files(
   'pauses.c',
   'replacements.c',
   'segments.c',
+  'sensors.c',
   'shelves.c',
   'zero_changes.c',
 )

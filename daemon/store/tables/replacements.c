@@ -6,6 +6,7 @@
 #include "calc/calibration.h"
 #include "store/sql.h"
 #include "store/tables/segments.h"
+#include "store/tables/sensors.h"
 #include "store/tables/zero_changes.h"
 
 #define MAX_SEARCHED 100000 /* readings */
@@ -65,7 +66,7 @@ static int check_baseline(struct db *db, struct channel_name name, struct positi
 static int zero_change_channel(struct db *db, struct channel_name name,
                                const struct replacement *replacement, struct error *err)
 {
-    struct zero_change zero_change = {.new_sensor = true};
+    struct zero_change zero_change = {.new_sensor = true, .takes_edits = true};
     int r = points_end(db, name, replacement->from_ms, &zero_change.cut, err);
     if (r <= 0)
         return r;
@@ -75,7 +76,18 @@ static int zero_change_channel(struct db *db, struct channel_name name,
     if (r >= 0)
         r = zero_change_add(db, name, &zero_change, replacement->guessed ? replacement->now_ms : 0,
                             err);
+    if (r >= 0 && replacement->keeps_last_jump)
+        r = zero_change_keep_last_jump(db, name, zero_change.cut, err);
     return r < 0 ? r : 1;
+}
+
+static int record_who(struct db *db, const struct device *device, int64_t now_ms, const char *who,
+                      struct error *err)
+{
+    const int r =
+        sql_run(db, "UPDATE device SET replaced_ms = ?2, replaced_by = ?3 WHERE name = ?1",
+                SQL_ARGS(SQL_STR(device->name), SQL_INT(now_ms), SQL_STR(who)), err);
+    return MIN(r, 0);
 }
 
 int replace_device(struct db *db, const struct device *device,
@@ -97,10 +109,31 @@ int replace_device(struct db *db, const struct device *device,
     if (r >= 0 && stated && !changed_zero)
         return error_set(err, -ENODATA, "%s has no reading before %s, so nothing to carry over",
                          device->name, time_format(replacement->from_ms).text);
+    return r < 0 ? r : record_who(db, device, replacement->now_ms, replacement->who, err);
+}
+
+int replace_preview(struct db *db, const struct device *device,
+                    const struct replacement *replacement, char *edited, size_t size,
+                    struct error *err)
+{
+    int r = sql_run(db, "SAVEPOINT preview", NULL, err);
     if (r >= 0)
-        r = sql_run(db, "UPDATE device SET replaced_ms = ?2, replaced_by = ?3 WHERE name = ?1",
-                    SQL_ARGS(SQL_STR(device->name), SQL_INT(replacement->now_ms),
-                             SQL_STR(replacement->who)),
-                    err);
-    return MIN(r, 0);
+        r = replace_device(db, device, replacement, err);
+    if (r >= 0)
+        r = sensors_list_passed_edits(db, device, edited, size, err);
+    /* After a failure the whole transaction is undone. */
+    return r < 0 ? r : sql_script(db, "ROLLBACK TO preview; RELEASE preview", err);
+}
+
+int replace_keep_edits(struct db *db, const struct device *device, int64_t now_ms, const char *who,
+                       struct error *err)
+{
+    int r = 0;
+    for (size_t i = 0; r >= 0 && i < device->channel_count; i++) {
+        const struct channel_name name = {device->name, device->channels[i].name};
+        r = sensors_keep_edits(db, (struct channel_ref){device, &device->channels[i]}, err);
+        if (r >= 0)
+            r = segments_update(db, name, err);
+    }
+    return r < 0 ? r : record_who(db, device, now_ms, who, err);
 }

@@ -18,6 +18,7 @@ struct replacement {
      * INT64_MAX in both if all so far are the old one's. */
     int64_t from_ms, to_ms;
     bool guessed;
+    bool keeps_last_jump; /* the old sensor's last reading counts, even if it stands alone */
     int64_t now_ms;
     const char *who;
 };
@@ -25,3 +26,13 @@ struct replacement {
 /* A replacement with stated times takes the place of a recent guess. */
 int replace_device(struct db *db, const struct device *device,
                    const struct replacement *replacement, struct error *err);
+
+/* Changes nothing. Fails as replace_device() would, or gives what sensors_list_passed_edits() would
+ * give after it. */
+int replace_preview(struct db *db, const struct device *device,
+                    const struct replacement *replacement, char *edited, size_t size,
+                    struct error *err);
+
+/* Lets the sensor before the device's newest keep the edits that were made in its time. */
+int replace_keep_edits(struct db *db, const struct device *device, int64_t now_ms, const char *who,
+                       struct error *err);

@@ -85,10 +85,7 @@ static int carry_channels(struct db *db, int64_t series_id, struct error *err)
                        SQL_ARGS(SQL_INT(series_id)), &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const struct channel_name name = {sql_text(rows, 0), sql_text(rows, 1)};
-        bool new_sensor;
-        r = zero_change_is_due(db, name, series_id, &new_sensor, err);
-        if (r > 0)
-            r = zero_change_add_at_end(db, name, new_sensor, err);
+        r = zero_change_add_if_due(db, name, series_id, err);
         if (r >= 0)
             r = segments_update(db, name, err);
     }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "calc/sensor_history.h"
 #include "calc/swap.h"
 #include "store/sql.h"
 
@@ -27,7 +28,7 @@ static int save(struct db *db, struct channel_name name, const struct zero_chang
 static int read_zero(struct db *db, struct channel_name name, const struct movement_basis *basis,
                      size_t zero, bool newest, struct points *points, struct error *err)
 {
-    struct point_query query = points_usable(segments_coefficient(basis, zero),
+    struct point_query query = points_usable(sensor_coefficient(basis, zero),
                                              newest ? SWAP_NOISE_POINTS : SWAP_SETTLE_POINTS);
     query.newest = newest;
     for (size_t i = 0; i < zero; i++)
@@ -55,9 +56,9 @@ int zero_change_is_due(struct db *db, struct channel_name name, int64_t before_s
         "SELECT EXISTS (SELECT 1 FROM event"
         "               WHERE ts_ms >= old.first_ms AND device = ?1 AND kind = 'direction')"
         " FROM series old CROSS JOIN device d ON d.id = old.device_id"
-        " WHERE d.zeroing <> old.zeroing AND old.id ="
-        "     (SELECT max(series_id) FROM channel WHERE device = ?1 AND name = ?2 AND series_id < "
-        "?3)",
+        " WHERE d.zeroing NOT IN (old.zeroing, d.carried_zeroing) AND old.id ="
+        "     (SELECT max(series_id) FROM channel"
+        "      WHERE device = ?1 AND name = ?2 AND series_id < ?3)",
         SQL_ARGS(SQL_CHANNEL(name), SQL_INT(before_series)), &turned, err);
 
     *new_sensor = turned != 0;
@@ -143,25 +144,61 @@ int zero_change_add(struct db *db, struct channel_name name, const struct zero_c
     const int r = sql_run(
         db,
         "INSERT INTO zero_change (device, channel, series_id, ts_ms, resume_series, resume_ms,"
-        "    new_sensor, guessed_ms) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, nullif(?8, 0))"
+        "    new_sensor, guessed_ms, takes_edits, serial_only)"
+        " VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, nullif(?8, 0), ?9, ?10)"
         " ON CONFLICT DO UPDATE SET new_sensor = max(new_sensor, ?7), guessed_ms = NULL,"
+        "    takes_edits = max(takes_edits, ?9), serial_only = min(serial_only, ?10),"
         "    after_raw = iif((?5, ?6) > (resume_series, resume_ms), NULL, after_raw),"
         "    resume_ms = iif((?5, ?6) > (resume_series, resume_ms), ?6, resume_ms),"
         "    resume_series = max(resume_series, ?5)",
         SQL_ARGS(SQL_CHANNEL(name), SQL_POSITION(zero_change->cut),
                  SQL_POSITION(zero_change->resume), SQL_INT(zero_change->new_sensor),
-                 SQL_INT(guessed_ms)),
+                 SQL_INT(guessed_ms), SQL_INT(zero_change->takes_edits),
+                 SQL_INT(zero_change->serial_only)),
         err);
     return r < 0 ? r : remeasure_around(db, name, zero_change->cut, err);
 }
 
-int zero_change_add_at_end(struct db *db, struct channel_name name, bool new_sensor,
+int zero_change_add_at_end(struct db *db, struct channel_name name, struct zero_change zero_change,
                            struct error *err)
 {
-    struct zero_change zero_change = {.new_sensor = new_sensor};
     const int r = points_end(db, name, INT64_MAX, &zero_change.cut, err);
     zero_change.resume = zero_change.cut;
     return r <= 0 ? r : zero_change_add(db, name, &zero_change, 0, err);
+}
+
+int zero_change_add_if_due(struct db *db, struct channel_name name, int64_t before_series,
+                           struct error *err)
+{
+    struct zero_change zero_change = {0};
+    const int r = zero_change_is_due(db, name, before_series, &zero_change.new_sensor, err);
+    return r <= 0 ? r : zero_change_add_at_end(db, name, zero_change, err);
+}
+
+int zero_change_keep_last_jump(struct db *db, struct channel_name name, struct position cut,
+                               struct error *err)
+{
+    AUTO_BASIS struct movement_basis basis = {0};
+    AUTO_POINTS struct points old = {0};
+
+    int r = movement_basis_read(db, name, &basis, err);
+    const size_t after = segments_zero_at(&basis, cut);
+    if (r >= 0 && after > 0)
+        r = read_zero(db, name, &basis, after - 1, true, &old, err);
+    if (r < 0 || !old.items || !swap_ends_in_jump(old.items, old.count))
+        return r;
+    basis.zero_changes[after - 1].before = old.items[old.count - 1].attitude;
+    return save(db, name, &basis.zero_changes[after - 1], err);
+}
+
+int zero_change_drop(struct db *db, struct channel_name name, struct position cut,
+                     struct error *err)
+{
+    const int r = sql_run(db,
+                          "DELETE FROM zero_change"
+                          " WHERE device = ?1 AND channel = ?2 AND series_id = ?3 AND ts_ms = ?4",
+                          SQL_ARGS(SQL_CHANNEL(name), SQL_POSITION(cut)), err);
+    return MIN(r, 0);
 }
 
 int zero_change_drop_guesses(struct db *db, const char *device, int64_t since_ms, struct error *err)

@@ -5,13 +5,25 @@
 #include "store/read/movement_basis.h"
 
 /* `before` and `after` are ignored. guessed_ms is 0 unless the position is a guess. A zero change
- * that is already there is kept, and takes on `new_sensor` and a later `resume`. */
+ * that is already there is kept, and takes on the new cause and a later `resume`. */
 int zero_change_add(struct db *db, struct channel_name name, const struct zero_change *zero_change,
                     int64_t guessed_ms, struct error *err);
 
-/* Adds one after the channel's newest reading, if it has any. */
-int zero_change_add_at_end(struct db *db, struct channel_name name, bool new_sensor,
+/* Adds one with these flags after the channel's newest reading, if it has any. */
+int zero_change_add_at_end(struct db *db, struct channel_name name, struct zero_change zero_change,
                            struct error *err);
+
+/* Does so if zero_change_is_due(). */
+int zero_change_add_if_due(struct db *db, struct channel_name name, int64_t before_series,
+                           struct error *err);
+
+/* If the old side of the zero change at `cut` ends in a jump, which its median would leave out,
+ * takes the last reading alone for that side. */
+int zero_change_keep_last_jump(struct db *db, struct channel_name name, struct position cut,
+                               struct error *err);
+
+int zero_change_drop(struct db *db, struct channel_name name, struct position cut,
+                     struct error *err);
 
 /* Takes back a device's guesses made since then. */
 int zero_change_drop_guesses(struct db *db, const char *device, int64_t since_ms,

@@ -10,6 +10,7 @@
 #include "store/tables/configured_values.h"
 #include "store/tables/devices.h"
 #include "store/tables/events.h"
+#include "store/tables/sensors.h"
 #include "store/write/feed_private.h"
 #include "store/write/merge.h"
 
@@ -129,6 +130,18 @@ static int flush_feeds(struct transaction *transaction, struct error *err)
     return r;
 }
 
+static int record_instrument(struct transaction *transaction, const struct device *device,
+                             struct error *err)
+{
+    const int r = sensors_record(transaction->db, device, transaction->site, err);
+
+    if (r > 0) {
+        transaction->settling.stale = true;
+        transaction->alarms.change = BASIS_CHANGED;
+    }
+    return r < 0 ? r : devices_record_place(transaction->db, device, err);
+}
+
 static int look_up_feed(struct transaction *transaction, struct feed *feed, struct error *err)
 {
     struct feed_memory *memory = &feed->working;
@@ -140,7 +153,7 @@ static int look_up_feed(struct transaction *transaction, struct feed *feed, stru
     if (beginning)
         r = flush_feeds(transaction, err);
     if (r >= 0 && beginning)
-        r = devices_record_sensor(db, feed->device, err);
+        r = record_instrument(transaction, feed->device, err);
     if (r >= 0)
         r = devices_identify(db, &feed->owner, err);
     for (size_t i = 0; r >= 0 && i < feed->series_count; i++)
