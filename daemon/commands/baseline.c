@@ -8,8 +8,9 @@
 #include "base/text.h"
 #include "base/timetext.h"
 #include "calc/shows_movement.h"
+#include "commands/baseline_rows.h"
+#include "commands/baseline_warning.h"
 #include "commands/cli/ask.h"
-#include "commands/cli/cells.h"
 #include "commands/cli/option_values.h"
 #include "commands/cli/request_members.h"
 #include "commands/handler/call.h"
@@ -22,18 +23,6 @@ struct taking {
     json_t *taken, *skipped;
     struct error refusal; /* the first */
 };
-
-/* A row of the `baselines` view. */
-static json_t *baseline_to_json(const struct baseline_record *record)
-{
-    return json_pack("{so so sI sI sI sI so so so so so}", "device", json_text(record->name.device),
-                     "channel", json_text(record->name.channel), "taken_ms",
-                     (json_int_t)record->taken_ms, "first_ms", (json_int_t)record->first_ms,
-                     "last_ms", (json_int_t)record->last_ms, "count", (json_int_t)record->count,
-                     "value", json_number_or_null(record->value), "unit", json_text(record->unit),
-                     "temperature", json_number_or_null(record->temperature), "who",
-                     json_text(record->who), "note", json_text(record->note));
-}
 
 static int report_taken(void *context, const struct baseline_record *record, struct error *err)
 {
@@ -77,30 +66,36 @@ static int take_device(struct taking *taking, const struct device *device, struc
     return r;
 }
 
-static int take_named(struct taking *taking, struct error *err)
+/* Leaves out the channel, or the device too, if the request names none. */
+static int read_choice(const struct call *call, struct channel_ref *chosen, struct error *err)
 {
-    const struct site *site = taking->call->site;
     const char *device_name = NULL;
     const char *channel_name = NULL;
-    int r = call_text(taking->call, "device", &device_name, err);
+    int r = call_text(call, "device", &device_name, err);
     if (r >= 0)
-        r = call_text(taking->call, "channel", &channel_name, err);
+        r = call_text(call, "channel", &channel_name, err);
     if (r < 0)
         return r;
     if (channel_name && !device_name)
         return error_set(err, -EINVAL, "\"channel\" needs \"device\"");
 
-    struct channel_ref target = {0};
     if (channel_name) {
         char name[2 * NOTE_MAX_BYTES + 2];
         snprintf(name, sizeof(name), "%s.%s", device_name, channel_name);
-        r = site_find_channel(site, name, &target, err);
-        return r < 0 ? r : take(taking, target, err);
+        return site_find_channel(call->site, name, chosen, err);
     }
-    if (device_name) {
-        r = site_find_device(site, device_name, &target.device, err);
-        return r < 0 ? r : take_device(taking, target.device, err);
-    }
+    return device_name ? site_find_device(call->site, device_name, &chosen->device, err) : 0;
+}
+
+static int take_chosen(struct taking *taking, struct channel_ref chosen, struct error *err)
+{
+    const struct site *site = taking->call->site;
+    if (chosen.channel)
+        return take(taking, chosen, err);
+    if (chosen.device)
+        return take_device(taking, chosen.device, err);
+
+    int r = 0;
     for (size_t b = 0; b < site->bus_count; b++) {
         for (size_t d = 0; r >= 0 && d < site->buses[b].device_count; d++)
             r = take_device(taking, &site->buses[b].devices[d], err);
@@ -124,8 +119,19 @@ static int serve_baseline(struct db *db, struct call *call, struct error *err)
         r = call_text(call, "note", &taking.order.note, err);
     taking.order.recent = taking.order.from_ms == INT64_MIN;
     taking.order.now_ms = clock_utc_ms();
+
+    struct channel_ref chosen = {0};
+    char warning[CAUTION_MAX_TEXT] = "";
     if (r >= 0)
-        r = take_named(&taking, err);
+        r = read_choice(call, &chosen, err);
+    if (r >= 0)
+        r = baseline_warning(db, call->site, chosen, warning, err);
+    if (r >= 0 && warning[0])
+        r = caution_raise(call, warning, "Take the baseline?", err);
+    if (r > 0)
+        return 0;
+    if (r >= 0)
+        r = take_chosen(&taking, chosen, err);
     if (r < 0)
         return r;
 
@@ -138,28 +144,6 @@ static int serve_baseline(struct db *db, struct call *call, struct error *err)
         json_object_set(call->reply, "skipped", skipped) < 0)
         return error_no_memory(err);
     return 0;
-}
-
-static int print_baselines(const json_t *baselines, bool history, struct error *err)
-{
-    AUTO_TABLE struct table *table =
-        table_new(history ? "CHANNEL\t>MEDIAN\t>TEMPERATURE\t>READINGS\tFROM\tTO\tTAKEN\tBY\tNOTE"
-                          : "CHANNEL\t>MEDIAN\t>TEMPERATURE\t>READINGS\tFROM\tTO");
-    for (size_t i = 0; i < json_array_size(baselines); i++) {
-        const json_t *item = json_array_get(baselines, i);
-        table_cell(table, "%s.%s", json_get_text(item, "device"), json_get_text(item, "channel"));
-        cell_amount(table, item, "value", json_get_text(item, "unit"));
-        cell_amount(table, item, "temperature", "degC");
-        cell_amount(table, item, "count", "");
-        cell_time(table, item, "first_ms");
-        cell_time(table, item, "last_ms");
-        if (!history)
-            continue;
-        cell_time(table, item, "taken_ms");
-        cell_text(table, item, "who");
-        cell_text(table, item, "note");
-    }
-    return table_print(table, stdout, err);
 }
 
 static int collect(void *context, const struct baseline_record *record, struct error *err)
@@ -182,7 +166,7 @@ static int list(struct ctl *ctl, struct channel_name only, struct error *err)
     if (r < 0 || ctl_wants_json(ctl))
         return r < 0 ? r : ctl_print_json(reply, err);
     if (json_array_size(baselines) > 0)
-        return print_baselines(baselines, true, err);
+        return baselines_print(baselines, true, err);
     printf("no baselines\n");
     return 0;
 }
@@ -209,7 +193,7 @@ static int ask_to_take(struct ctl *ctl, struct channel_name only, struct error *
     if (r >= 0)
         r = ctl_add_note(ctl, members, err);
     if (r >= 0)
-        r = ctl_ask(ctl, TAKE(members), &reply, err);
+        r = ctl_ask_with_care(ctl, TAKE(members), &reply, err);
     if (r < 0)
         return r;
     const json_t *skipped = json_object_get(reply, "skipped");
@@ -221,7 +205,7 @@ static int ask_to_take(struct ctl *ctl, struct channel_name only, struct error *
     warn_of_short_windows(json_object_get(reply, "baselines"));
     if (ctl_wants_json(ctl))
         return ctl_print_json(reply, err);
-    return print_baselines(json_object_get(reply, "baselines"), false, err);
+    return baselines_print(json_object_get(reply, "baselines"), false, err);
 }
 
 static int run_baseline(struct ctl *ctl, struct error *err)
@@ -246,6 +230,7 @@ static const struct program_option options[] = {
     CTL_OPTION_TO,
     CTL_OPTION_DEVICE,
     CTL_OPTION_NOTE,
+    CTL_OPTION_YES,
     {"list", 0, NULL, "take none, and show those that were taken"},
     {0},
 };

@@ -1,8 +1,12 @@
 #include "service/reload.h"
 
+#include "alarm/inputs.h"
 #include "base/log.h"
+#include "base/member.h"
 #include "commands/cli/ask.h"
-#include "commands/handler/call.h"
+#include "commands/reload_warning.h"
+#include "drivers/instrument.h"
+#include "service/status.h"
 
 static void print_buses(const json_t *reply, const char *change)
 {
@@ -36,17 +40,63 @@ static int print_reload(const json_t *reply, struct error *err)
 
 static int run_reload(struct ctl *ctl, struct error *err)
 {
-    return ctl_ask_and_print(ctl, json_object(), print_reload, err);
+    AUTO_JSON json_t *reply = NULL;
+    const int r = ctl_ask_with_care(ctl, json_object(), &reply, err);
+    return r < 0 ? r : ctl_print_reply(ctl, reply, print_reload, err);
+}
+
+static void ignore_finding(void *context, enum finding_kind kind, const char *text)
+{
+    (void)context, (void)kind, (void)text;
+}
+
+/* A file with errors gets no warning, since the reload is going to refuse it. */
+static int find_warning(struct service *service, char *warning, struct error *err)
+{
+    static const struct site_findings ignored = {.report = ignore_finding};
+    AUTO_JSON json_t *alarms = service_describe_alarms(service);
+    AUTO_SITE const struct site *wanted = NULL;
+    size_t count = 0;
+
+    if (!alarms)
+        return error_no_memory(err);
+    for (size_t i = 0; i < json_array_size(alarms); i++) {
+        const json_t *status = json_array_get(alarms, i);
+        if (!member_is(status, "level", alarm_level_name(LEVEL_AMBER)) &&
+            !member_is(status, "level", alarm_level_name(LEVEL_RED)))
+            continue;
+        if (!wanted && site_read(service->site->path, drivers_models(), &ignored, &wanted) < 0)
+            return 0;
+
+        const struct alarm *alarm = alarm_find(service->site, member_text(status, "name"));
+        char unnamed[CAUTION_MAX_TEXT] = "";
+        const int r = alarm ? reload_warning(alarm, member_text(status, "level"), wanted,
+                                             count < CAUTION_MAX_ALARMS ? warning : unnamed, err)
+                            : 0;
+        if (r < 0)
+            return r;
+        count += (size_t)r;
+    }
+    caution_count_rest(warning, count);
+    return 0;
 }
 
 static int serve_reload(struct service *service, struct call *call, struct error *err)
 {
-    return service_reload(service, call->who, call->reply, err);
+    char warning[CAUTION_MAX_TEXT] = "";
+
+    int r = find_warning(service, warning, err);
+    if (r >= 0 && warning[0])
+        r = caution_raise(call, warning, "Reload?", err);
+    return r != 0 ? MIN(r, 0) : service_reload(service, call->who, call->reply, err);
 }
+
+static const struct program_option options[] = {CTL_OPTION_YES, {0}};
 
 const struct command reload_command = {
     .name = "reload",
     .summary = "apply the topology file again",
+    .options = options,
     .run = run_reload,
     .privileged = true,
     .on_service = serve_reload,

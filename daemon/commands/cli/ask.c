@@ -68,6 +68,34 @@ int ctl_ask_and_print(struct ctl *ctl, json_t *members, reply_printer *print, st
     return r < 0 ? r : ctl_print_reply(ctl, reply, print, err);
 }
 
+int ctl_ask_with_care(struct ctl *ctl, json_t *members, json_t **reply, struct error *err)
+{
+    AUTO_JSON json_t *request = members;
+    const bool attended = isatty(STDIN_FILENO) && !ctl_option(ctl, "yes");
+
+    if (attended)
+        json_object_set_new(request, "ask_first", json_true());
+    /* The question comes again if the facts have changed while the person was reading it. */
+    for (;;) {
+        AUTO_JSON json_t *answer = NULL;
+        int r = ctl_ask(ctl, json_incref(request), &answer, err);
+        if (r < 0)
+            return r;
+
+        const char *question = json_get_text(answer, "question");
+        if (!question) {
+            if (member_known(answer, "warning") && !member_known(request, "agreed"))
+                log_warning("%s", member_text(answer, "warning"));
+            *reply = TAKE(answer);
+            return 0;
+        }
+        r = ctl_confirm(ctl, question, err);
+        if (r < 0)
+            return r;
+        json_object_set_new(request, "agreed", json_text(question));
+    }
+}
+
 int ctl_ask_command(struct ctl *ctl, const struct command *command, json_t *members, json_t **reply,
                     struct error *err)
 {

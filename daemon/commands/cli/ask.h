@@ -13,6 +13,10 @@ int ctl_ask_with_progress(struct ctl *ctl, json_t *members, struct progress_sink
                           json_t **reply, struct error *err);
 int ctl_ask_and_print(struct ctl *ctl, json_t *members, reply_printer *print, struct error *err);
 
+/* For a handler that uses caution_raise(). On a terminal, and without --yes, its question is put to
+ * the person. Otherwise the command goes on, and its warning is printed. */
+int ctl_ask_with_care(struct ctl *ctl, json_t *members, json_t **reply, struct error *err);
+
 /* This asks another command's. */
 int ctl_ask_command(struct ctl *ctl, const struct command *command, json_t *members, json_t **reply,
                     struct error *err);

@@ -23,3 +23,11 @@ def on_terminal(*argv, stream="stdout", rows=24, columns=80):
                 shown += chunk
         os.close(master)
         return process.wait(PATIENCE), shown.decode()
+
+
+def answering(site, answer, *arguments):
+    """Runs plumbctl with a person at the keyboard, and returns its CompletedProcess."""
+    keyboard, terminal = pty.openpty()
+    with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin:
+        keys.write(f"{answer}\n".encode())
+        return site.ctl(*arguments, stdin=stdin)
