@@ -43,8 +43,8 @@ static bool is_past(const struct alarm *alarm, enum alarm_level level,
         return false;
     /* Only the side that was crossed is sticky: with limits [0, 5], zero must clear. */
     const double margin = state->level >= level ? alarm->hysteresis : 0;
-    return limit_above(evidence.most, limit->high - (state->low_side ? 0 : margin)) ||
-           limit_above(limit->low + (state->low_side ? margin : 0), evidence.least);
+    return limit_above(evidence.most, limit->high - (state->raised_for_high ? margin : 0)) ||
+           limit_above(limit->low + (state->raised_for_low ? margin : 0), evidence.least);
 }
 
 static enum alarm_level level_held(const struct alarm *alarm, const struct limit_state *state)

@@ -42,6 +42,13 @@ static void hysteresis_keeps_each_level(void **state)
     EXPECT(&lean, "rraa.", -5.1, -4.8, -4.7, -4.9, -2.7);
 }
 
+static void a_spike_to_the_other_side_leaves_the_hysteresis(void **state)
+{
+    (void)state;
+    const struct alarm held = {.amber = {true, -3, 3}, .hysteresis = 0.3, .hold = 2};
+    EXPECT(&held, ".aaaaaa.", 4, 4, -4, 2.9, 2.9, 2.9, 2.6, 2.6);
+}
+
 static void hysteresis_is_only_on_the_side_that_was_crossed(void **state)
 {
     (void)state;
@@ -116,6 +123,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_limit_must_be_passed_on_either_side),
         cmocka_unit_test(hysteresis_keeps_each_level),
+        cmocka_unit_test(a_spike_to_the_other_side_leaves_the_hysteresis),
         cmocka_unit_test(hysteresis_is_only_on_the_side_that_was_crossed),
         cmocka_unit_test(hold_needs_readings_in_a_row_both_ways),
         cmocka_unit_test(a_limit_may_be_alone_or_one_sided),
