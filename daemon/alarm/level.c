@@ -133,12 +133,12 @@ static void explain_value(struct alarm_state *state)
     transitions_touch(state->transitions, row);
 }
 
-/* Once no change is under way. */
-static void settle(struct alarm_state *state, bool whole)
+/* Once no change is under way. An estimate has `decided` the level only if it has raised it. */
+static void settle(struct alarm_state *state, bool decided)
 {
     if (state->row.level == LEVEL_CLEAR)
         state->least.value = state->most.value = NAN;
-    if (whole && attributor_settle(&state->attributor))
+    if (decided && attributor_settle(&state->attributor))
         alarm_state_remember(state);
 }
 
@@ -168,7 +168,7 @@ void level_step(struct alarm_state *state, struct evidence evidence, bool beyond
                                                : attribute_rise(&state->attributor, beyond_range),
                    ts_ms);
     if (!limit_is_changing(limit))
-        settle(state, !evidence.partial);
+        settle(state, changed || !evidence.partial);
 }
 
 void level_set_by_span(struct alarm_state *state, int64_t span_ms, int64_t limit_ms, bool past,

@@ -166,6 +166,19 @@ static void a_baseline_is_blamed_for_a_fall_that_follows_it_and_no_other(void **
     assert_string_equal(newest(&rig).ended.who, "root");
 }
 
+static void a_baseline_is_not_blamed_for_the_end_of_what_an_estimate_raised(void **state)
+{
+    (void)state;
+    AUTO_RIG struct alarm_rig rig;
+    alarm_rig_start_based(&rig, LEAN);
+
+    alarm_rig_adopt(&rig, 2, NULL);
+    read_beyond(&rig, 2, 8000);
+    alarm_rig_read_times(&rig, 2, 0);
+    EXPECT_EVENTS(&rig, "raised cleared ");
+    assert_int_equal(newest(&rig).ended.cause, ALARM_CAUSE_READING);
+}
+
 static void a_tare_is_blamed_when_it_clears_a_value(void **state)
 {
     (void)state;
@@ -231,6 +244,7 @@ int main(void)
         cmocka_unit_test(a_chain_past_both_limits_is_raised_once_for_each),
         cmocka_unit_test(the_peak_lasts_until_it_clears),
         cmocka_unit_test(a_baseline_is_blamed_for_a_fall_that_follows_it_and_no_other),
+        cmocka_unit_test(a_baseline_is_not_blamed_for_the_end_of_what_an_estimate_raised),
         cmocka_unit_test(a_tare_is_blamed_when_it_clears_a_value),
         cmocka_unit_test(an_edit_is_blamed_only_for_what_it_does),
         cmocka_unit_test(a_subscriber_that_falls_behind_gets_a_whole_item),
