@@ -86,6 +86,8 @@ void blindness_end(struct alarm_state *state, struct alarm_time now)
 
     if (state->unknown.level != LEVEL_CLEAR) {
         state->unknown.current = state->value;
+        state->unknown.peak = state->row.peak;
+        state->unknown.peak_beyond_range = state->row.peak_beyond_range;
         transitions_end(state->transitions, &state->unknown, now.ms);
     }
 }
@@ -150,6 +152,7 @@ void blindness_report(struct alarm_state *state, struct alarm_time now)
     row->value = row->current = state->value;
     row->threshold = state->row.threshold;
     row->peak = state->row.peak;
+    row->peak_beyond_range = state->row.peak_beyond_range;
     memcpy(row->problem, state->problem, sizeof(row->problem));
     transitions_begin(state->transitions, row);
 }

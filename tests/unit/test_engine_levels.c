@@ -145,6 +145,18 @@ static void the_peak_lasts_until_it_clears(void **state)
     NEAR(newest(&rig).peak, millimetres(200));
 }
 
+static void the_end_of_blindness_gives_the_peak_as_it_then_is(void **state)
+{
+    (void)state;
+    AUTO_RIG struct alarm_rig rig;
+    alarm_rig_start_based(&rig, LEAN);
+
+    alarm_rig_read_times(&rig, 2, 400);
+    alarm_rig_wait(&rig, 6 * MS_PER_MIN);
+    alarm_rig_read(&rig, 2000);
+    NEAR(alarm_rig_newest(&rig, ROW_UNKNOWN, "lean").peak, millimetres(2000));
+}
+
 static void a_baseline_is_blamed_for_a_fall_that_follows_it_and_no_other(void **state)
 {
     (void)state;
@@ -243,6 +255,7 @@ int main(void)
         cmocka_unit_test(the_other_limit_raises_an_acknowledged_alarm_anew),
         cmocka_unit_test(a_chain_past_both_limits_is_raised_once_for_each),
         cmocka_unit_test(the_peak_lasts_until_it_clears),
+        cmocka_unit_test(the_end_of_blindness_gives_the_peak_as_it_then_is),
         cmocka_unit_test(a_baseline_is_blamed_for_a_fall_that_follows_it_and_no_other),
         cmocka_unit_test(a_baseline_is_not_blamed_for_the_end_of_what_an_estimate_raised),
         cmocka_unit_test(a_tare_is_blamed_when_it_clears_a_value),
