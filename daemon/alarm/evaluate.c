@@ -89,7 +89,9 @@ void evaluate_reading(struct alarm_state *state, const struct input_reading *rea
 void evaluate_missed(struct alarm_state *state, struct alarm_input *input, int64_t due_ms,
                      struct alarm_time now)
 {
-    if (state->alarm->kind == ALARM_ON_CHAIN && due_ms >= state->round_start_ms)
+    /* A miss from an earlier round is only late news, unless the clock has gone back. */
+    if (state->alarm->kind == ALARM_ON_CHAIN &&
+        (due_ms >= state->round_start_ms || now.ms < state->round_start_ms))
         read_link(state, input, NULL, due_ms, now);
 }
 

@@ -88,6 +88,22 @@ static void a_dead_link_is_held_and_delays_no_round(void **state)
     }
 }
 
+static void a_dead_link_delays_no_round_after_the_clock_goes_back(void **state)
+{
+    (void)state;
+    AUTO_RIG struct alarm_rig rig;
+    alarm_rig_start_based(&rig, "{name: bulge, chain: wall, red: 12}");
+
+    for (int top = 0; top <= 1000; top += 1000) {
+        rig.now.ms -= 60 * MS_PER_MIN;
+        alarm_rig_wait(&rig, MS_PER_S);
+        engine_missed(rig.engine, "a", rig.now.ms, rig.now);
+        alarm_rig_poll(&rig, "b", GOOD(0), GOOD(2000));
+        alarm_rig_poll(&rig, "c", GOOD(top), GOOD(2000));
+    }
+    EXPECT_EVENTS(&rig, "raised ");
+}
+
 static void the_other_limit_raises_an_acknowledged_alarm_anew(void **state)
 {
     (void)state;
@@ -252,6 +268,7 @@ int main(void)
         cmocka_unit_test(a_peak_that_leaves_the_range_later_is_marked),
         cmocka_unit_test(the_ranges_end_never_clears_and_is_then_unknown),
         cmocka_unit_test(a_dead_link_is_held_and_delays_no_round),
+        cmocka_unit_test(a_dead_link_delays_no_round_after_the_clock_goes_back),
         cmocka_unit_test(the_other_limit_raises_an_acknowledged_alarm_anew),
         cmocka_unit_test(a_chain_past_both_limits_is_raised_once_for_each),
         cmocka_unit_test(the_peak_lasts_until_it_clears),
