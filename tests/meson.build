@@ -2,9 +2,10 @@
 # The other C files of the same folder are their helpers.
 lister = find_program('list-sources')
 
-# The harness runs this. It needs no cmocka, which the benchmarks do without.
+# The harness runs these. They need no cmocka, which the benchmarks do without.
 if not get_option('tests').disabled()
   executable('log_tool', 'tools/log_tool.c', dependencies: plumb)
+  executable('engine_tool', 'tools/engine_tool.c', 'tools/engine_store.c', dependencies: plumb)
 endif
 
 cmocka = dependency('cmocka', required: get_option('tests'))
