@@ -142,13 +142,13 @@ static void write_values(struct message_words *words, const struct message_topic
     const bool moved = open && !topic->stale && row->current != row->value;
     if (!isnan(row->current) && (is_repeat(topic->kind) || (is_beginning(topic->kind) && moved)))
         TEXT(problem[0] ? " The last value was %s." : " It is now %s.",
-             amount(row, row->current, beyond && row->current == row->value).text);
+             amount(row, row->current, row->peak_beyond_range && row->current == row->peak).text);
     if (is_repeat(topic->kind) && problem[0])
         TEXT(" The value may be old or an estimate: %s.", problem);
     if (!isnan(row->current) && topic->kind == MESSAGE_ENDED && !row->withdrawn)
         TEXT(" When it cleared, the value was %s.", amount(row, row->current, false).text);
     if (!isnan(row->peak) && (!is_beginning(topic->kind) || (open && row->peak != row->value)))
-        TEXT(" The peak was %s.", amount(row, row->peak, beyond).text);
+        TEXT(" The peak was %s.", amount(row, row->peak, row->peak_beyond_range).text);
 }
 
 static void write_level(struct message_words *words, const struct message_topic *topic,

@@ -115,7 +115,8 @@ def test_a_shelf_is_on_the_record_and_survives_a_restart(site):
         done = site.ctl(*arguments)
         assert done.returncode == status and words in done.stderr
 
-    until_ms = site.ctl_json("shelve", "lean", "--for", "1h", "jacking", "today")["shelved_until_ms"]
+    shelf = site.ctl_json("shelve", "lean", "--for", "1h", "jacking", "today")
+    until_ms = shelf["shelved_until_ms"]
     assert "jacking today" in site.wait_for_event("alarm_shelved")[0][1]
     site.stop()
     assert "lean is shelved until" in site.ctl("alarms").stdout
