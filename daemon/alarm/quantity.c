@@ -83,7 +83,7 @@ struct estimate quantity_rate(struct alarm_state *state, const struct input_read
         earlier[i].value =
             calibration_apply(read->input->source.channel->calibration, earlier[i].value);
     estimate.value = rate_per_day(latest, earlier, count);
-    if (!isnan(estimate.value) || estimate.held || estimate.beyond_range)
+    if (!isnan(estimate.value))
         return estimate;
 
     char when[96];

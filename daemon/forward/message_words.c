@@ -211,7 +211,7 @@ static void write_unknown(struct message_words *words, const struct message_topi
         if (row->problem[0])
             TEXT(" The reason is: %s.", row->problem);
         if (isnan(row->value))
-            TEXT(" The last %s is not known.", row->subject);
+            TEXT(" It has no last value. It watches the %s.", row->subject);
         else
             TEXT(" When last evaluated, %s was %s.", row->subject,
                  amount(row, row->value, false).text);
