@@ -14,7 +14,7 @@
 enum alarm_row_kind {
     ROW_LEVEL,   /* an alarm is amber or red */
     ROW_UNKNOWN, /* an alarm has been impossible to evaluate for `blind_after` */
-    ROW_FAULT,   /* the logger itself needs attention: see fault.h */
+    ROW_FAULT,   /* the logger itself needs attention: see logger_fault.h */
 };
 
 enum alarm_cause {

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "alarm/changes.h"
-#include "alarm/fault.h"
+#include "alarm/logger_fault.h"
 #include "alarm/state.h"
 #include "model/sample.h"
 

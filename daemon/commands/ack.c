@@ -1,7 +1,7 @@
 #include <string.h>
 
-#include "alarm/fault.h"
 #include "alarm/inputs.h"
+#include "alarm/logger_fault.h"
 #include "base/clock.h"
 #include "base/member.h"
 #include "base/text.h"

@@ -15,7 +15,7 @@
 /* How often the values of open rows are looked at. */
 #define VALUE_EVERY_MS 250
 
-struct subscription {
+struct subscriber {
     uint64_t change_number;
     int64_t sent_us;      /* 0 before the first item */
     int64_t names_digest; /* of the last item's `undecided` and `shelves` */
@@ -65,31 +65,31 @@ static json_t *describe(const struct alarm_changes *changes, int64_t within_ms, 
 
 static int stream_changes(struct service *service, struct call *call, struct error *err)
 {
-    struct subscription *subscription = call->state;
+    struct subscriber *subscriber = call->state;
     const int64_t now_us = clock_now_us();
     const int64_t blind_ms =
         blind_after_ms(service->site->blind_after_ms, service->site->interval_ms);
     const int64_t silence_ms = MIN(MAX(blind_ms / 4, SHORTEST_SILENCE_MS), LONGEST_SILENCE_MS);
 
     CLEANUP(alarm_changes_free)
-    struct alarm_changes changes = {.change_number = subscription->change_number,
-                                    .whole = subscription->sent_us == 0};
+    struct alarm_changes changes = {.change_number = subscriber->change_number,
+                                    .whole = subscriber->sent_us == 0};
     const int r = monitor_changes(service->monitor, &changes, err);
     if (r < 0)
         return r;
 
     const int64_t names_digest = digest_names(&changes);
-    if (changes.whole || changes.row_count > 0 || names_digest != subscription->names_digest ||
-        now_us >= subscription->sent_us + silence_ms * US_PER_MS) {
+    if (changes.whole || changes.row_count > 0 || names_digest != subscriber->names_digest ||
+        now_us >= subscriber->sent_us + silence_ms * US_PER_MS) {
         /* Twice the time, to allow for a busy board. */
         json_t *item = describe(&changes, 2 * silence_ms, service->started_ms);
         if (!item)
             return error_no_memory(err);
         call->progress(call, item);
-        *subscription = (struct subscription){changes.change_number, now_us, names_digest};
+        *subscriber = (struct subscriber){changes.change_number, now_us, names_digest};
     }
 
-    call->resume_us = subscription->sent_us + silence_ms * US_PER_MS;
+    call->resume_us = subscriber->sent_us + silence_ms * US_PER_MS;
     if (changes.some_open)
         call->resume_us = MIN(call->resume_us, now_us + VALUE_EVERY_MS * US_PER_MS);
     return 0;
@@ -98,5 +98,5 @@ static int stream_changes(struct service *service, struct call *call, struct err
 const struct command subscribe_command = {
     .name = "subscribe",
     .on_stream = stream_changes,
-    .state_size = sizeof(struct subscription),
+    .state_size = sizeof(struct subscriber),
 };

@@ -23,12 +23,12 @@ const char *subject_own_name(const struct key_table *table, const void *object)
     return name ? MEMBER_AT(char *, object, name->offset) : NULL;
 }
 
-static struct subject subject_in(const struct subject *owner, const struct key *key,
-                                 const void *object)
+static struct recorded_subject subject_in(const struct recorded_subject *owner,
+                                          const struct key *key, const void *object)
 {
     const struct key_table *table = key->table;
     const char *name = subject_own_name(table, object);
-    struct subject subject = {
+    struct recorded_subject subject = {
         .table = table,
         .object = object,
         .listed = key->type == KEY_TYPE_LIST && !table->named_by_owner,
@@ -59,9 +59,9 @@ static int is_first_visit(struct walk *walk, const void *object, struct error *e
     return 1;
 }
 
-static int walk_subject(struct walk *walk, struct subject subject, struct error *err);
+static int walk_subject(struct walk *walk, struct recorded_subject subject, struct error *err);
 
-static int walk_key(struct walk *walk, const struct subject *owner, const struct key *key,
+static int walk_key(struct walk *walk, const struct recorded_subject *owner, const struct key *key,
                     struct error *err)
 {
     if (key->type == KEY_TYPE_SECTION)
@@ -80,7 +80,7 @@ static int walk_key(struct walk *walk, const struct subject *owner, const struct
     return r;
 }
 
-static int walk_subject(struct walk *walk, struct subject subject, struct error *err)
+static int walk_subject(struct walk *walk, struct recorded_subject subject, struct error *err)
 {
     int r = walk->visit(walk->context, &subject, err);
 
@@ -95,7 +95,8 @@ int site_each_subject(const struct site *site, subject_visitor *visit, void *con
 {
     struct walk walk = {.visit = visit, .context = context};
 
-    const int r = walk_subject(&walk, (struct subject){.table = &site_table, .object = site}, err);
+    const int r =
+        walk_subject(&walk, (struct recorded_subject){.table = &site_table, .object = site}, err);
     free(walk.shared);
     return r;
 }

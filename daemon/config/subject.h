@@ -10,7 +10,7 @@
 
 #define SUBJECT_MAX_NAME (2 * SITE_MAX_NAME + 2)
 
-struct subject {
+struct recorded_subject {
     const struct key_table *table;
     const void *object;
     char name[SUBJECT_MAX_NAME]; /* `pier1.tilt_x`; empty if the site has only one of its kind */
@@ -18,7 +18,8 @@ struct subject {
     bool listed;                 /* it is added and removed by itself, as a channel is not */
 };
 
-typedef int subject_visitor(void *context, const struct subject *subject, struct error *err);
+typedef int subject_visitor(void *context, const struct recorded_subject *subject,
+                            struct error *err);
 
 /* Visits each once, owners first, and stops at the first failure. */
 int site_each_subject(const struct site *site, subject_visitor *visit, void *context,

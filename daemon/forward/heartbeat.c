@@ -2,8 +2,8 @@
  * or a red that reaches nobody. */
 #include "base/clock.h"
 #include "base/timetext.h"
-#include "forward/http.h"
 #include "forward/sender_kinds.h"
+#include "forward/transports/http.h"
 #include "store/read/unsent/short_read.h"
 
 #define STALL_MARGIN_MS (5 * MS_PER_S)

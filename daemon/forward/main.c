@@ -15,8 +15,8 @@
 #include "config/reader.h"
 #include "delivery/delivery.h"
 #include "drivers/instrument.h"
+#include "forward/live/subscription.h"
 #include "forward/sender.h"
-#include "forward/subscription.h"
 #include "forward/trial.h"
 
 /* A thread that is inside a name lookup or a connect() for longer is left to the exit. Nothing is

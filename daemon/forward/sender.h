@@ -7,10 +7,10 @@
 #include <stdbool.h>
 
 #include "delivery/state_file.h"
-#include "forward/live_alarms.h"
+#include "forward/live/live_alarms.h"
+#include "forward/notify/stuck_reds.h"
 #include "forward/secrets.h"
 #include "forward/state_saver.h"
-#include "forward/stuck_reds.h"
 
 struct sender;
 

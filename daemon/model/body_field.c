@@ -10,7 +10,7 @@
 #define MIN_CHARACTERS 4
 #define MAX_CHARACTERS 100000
 
-/* What forward/message.c puts in a message. */
+/* What forward/messages/message.c puts in a message. */
 static const char *const members[] = {
     "key",  "event",   "site",  "alarm",     "level", "subject",   "value", "threshold",
     "unit", "ts_ms",   "time",  "raised_ms", "kind",  "current",   "peak",  "cause",

@@ -87,11 +87,11 @@ static void send_reply(struct line *line, const struct connection *to, struct se
     int64_t at_us =
         MAX(ready_us + strikes_delay_us(strikes), sensor->busy_until_us + silence_us(line, sensor));
     if (head) {
-        outbox_post(line, to, reply->bytes, head, at_us + line_wire_us(line, (double)head));
+        wire_delay_post(line, to, reply->bytes, head, at_us + line_wire_us(line, (double)head));
         at_us += pause->delay_ms * US_PER_MS;
     }
     sensor->busy_until_us = at_us + line_wire_us(line, (double)reply->size);
-    outbox_post(line, to, reply->bytes + head, reply->size - head, sensor->busy_until_us);
+    wire_delay_post(line, to, reply->bytes + head, reply->size - head, sensor->busy_until_us);
 
     sensor->replies++;
     line->busy_us += line_wire_us(line, (double)reply->size) + silence_us(line, sensor);
@@ -189,7 +189,7 @@ void exchange_hear(struct connection *connection, const uint8_t *bytes, size_t s
     line->busy_us += line_wire_us(line, (double)size);
     if (line->echo) {
         const int64_t reply_end_us = line->reply_end_us;
-        outbox_post(line, connection, bytes, size, line->request_end_us);
+        wire_delay_post(line, connection, bytes, size, line->request_end_us);
         line->reply_end_us = reply_end_us;
     }
 

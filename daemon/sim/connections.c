@@ -17,7 +17,7 @@ static void close_connection(struct connection *connection)
     while (*link != connection)
         link = &(*link)->next;
     *link = connection->next;
-    outbox_cancel(connection->line, connection);
+    wire_delay_cancel(connection->line, connection);
     sd_event_source_disable_unref(connection->source);
     close(connection->fd);
     free(connection);
@@ -159,7 +159,7 @@ static void release_port(struct line *line)
         pty_unplug(line);
     while (line->connections)
         close_connection(line->connections);
-    outbox_cancel(line, NULL);
+    wire_delay_cancel(line, NULL);
 }
 
 int line_plug(struct line *line, struct error *err)

@@ -31,7 +31,7 @@ struct connection {
     struct frame input; /* the start of a request */
 };
 
-struct parcel;
+struct delayed_bytes;
 
 struct line {
     struct stage *stage;
@@ -57,7 +57,7 @@ struct line {
     uint32_t baud;
     int64_t request_end_us; /* when the last byte heard would have left a real wire */
     int64_t reply_end_us;   /* when the last reply was delivered; 0 once a request has followed */
-    struct parcel *parcels;
+    struct delayed_bytes *parcels;
     size_t parcel_count;
     sd_event_source *parcel_timer, *stream_timer, *idle_timer;
     int64_t stream_period_ms;
@@ -115,11 +115,11 @@ void pty_remove_dead_link(const char *path);
 
 /* Delivers the bytes at that instant: to that connection if it is still open, or for NULL to the
  * one that spoke last. */
-void outbox_post(struct line *line, const struct connection *to, const uint8_t *bytes, size_t size,
-                 int64_t due_us);
+void wire_delay_post(struct line *line, const struct connection *to, const uint8_t *bytes,
+                     size_t size, int64_t due_us);
 
 /* Drops what waits for that connection, or for NULL all. */
-void outbox_cancel(struct line *line, const struct connection *to);
+void wire_delay_cancel(struct line *line, const struct connection *to);
 
 /* exchange.c */
 

@@ -8,8 +8,8 @@
 /* A timer wakes its thread about this late, so the end of each wait is spent awake. */
 #define SPIN_US 150
 
-struct parcel {
-    struct parcel *next;
+struct delayed_bytes {
+    struct delayed_bytes *next;
     const struct connection *to;
     int64_t due_us;
     size_t size;
@@ -46,9 +46,9 @@ static void deliver(struct line *line, const struct connection *to, const uint8_
         line->reply_end_us = 0;
 }
 
-static void remove_parcel(struct line *line, struct parcel **link)
+static void remove_parcel(struct line *line, struct delayed_bytes **link)
 {
-    struct parcel *parcel = *link;
+    struct delayed_bytes *parcel = *link;
 
     *link = parcel->next;
     line->parcel_count--;
@@ -62,7 +62,7 @@ static int on_due(sd_event_source *timer, uint64_t at_us, void *context)
     (void)timer;
     (void)at_us;
     while (line->parcels && line->parcels->due_us - SPIN_US <= clock_now_us()) {
-        const struct parcel *parcel = line->parcels;
+        const struct delayed_bytes *parcel = line->parcels;
 
         while (clock_now_us() < parcel->due_us)
             continue;
@@ -74,10 +74,10 @@ static int on_due(sd_event_source *timer, uint64_t at_us, void *context)
     return 0;
 }
 
-void outbox_post(struct line *line, const struct connection *to, const uint8_t *bytes, size_t size,
-                 int64_t due_us)
+void wire_delay_post(struct line *line, const struct connection *to, const uint8_t *bytes,
+                     size_t size, int64_t due_us)
 {
-    struct parcel **link = &line->parcels;
+    struct delayed_bytes **link = &line->parcels;
 
     while (*link && (*link)->due_us <= due_us)
         link = &(*link)->next;
@@ -86,20 +86,20 @@ void outbox_post(struct line *line, const struct connection *to, const uint8_t *
         return;
     }
 
-    struct parcel *parcel =
+    struct delayed_bytes *parcel =
         line->parcel_count < LINE_MAX_PARCELS ? malloc(sizeof(*parcel) + size) : NULL;
     if (!parcel)
         return;
-    *parcel = (struct parcel){.next = *link, .to = to, .due_us = due_us, .size = size};
+    *parcel = (struct delayed_bytes){.next = *link, .to = to, .due_us = due_us, .size = size};
     memcpy(parcel->bytes, bytes, size);
     *link = parcel;
     line->parcel_count++;
     line_set_timer(line, &line->parcel_timer, line->parcels->due_us - SPIN_US, on_due);
 }
 
-void outbox_cancel(struct line *line, const struct connection *to)
+void wire_delay_cancel(struct line *line, const struct connection *to)
 {
-    for (struct parcel **link = &line->parcels; *link;) {
+    for (struct delayed_bytes **link = &line->parcels; *link;) {
         if (!to || (*link)->to == to)
             remove_parcel(line, link);
         else

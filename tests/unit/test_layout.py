@@ -33,3 +33,9 @@ def test_only_the_store_speaks_sql_to_the_log():
 def test_the_simulator_shares_no_decoding_with_the_drivers():
     assert {name for path, name in includes() if path.parts[0] == "sim"
             and name.startswith("drivers/")} == {"drivers/instrument.h"}
+
+
+def test_a_struct_tag_means_one_thing():
+    tags = [tag for text in SOURCES.values()
+            for tag in re.findall(r"^(?:struct|enum) (\w+) \{", text, re.M)]
+    assert tags and sorted({tag for tag in tags if tags.count(tag) > 1}) == []

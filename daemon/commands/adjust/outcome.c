@@ -6,7 +6,7 @@
 #include "commands/adjust/change.h"
 
 /* The line of the configuration that has to follow the instrument. */
-struct edit {
+struct file_edit {
     const char *key;
     char value[32];
     int line;
@@ -14,24 +14,25 @@ struct edit {
     bool needed;
 };
 
-static struct edit find_edit(const struct change *change, const struct device *device)
+static struct file_edit find_edit(const struct change *change, const struct device *device)
 {
     const struct bus *bus = device->bus;
-    struct edit edit = {0};
+    struct file_edit edit = {0};
 
     switch (change->setting.outdates) {
     case OUTDATES_ADDRESS:
-        edit = (struct edit){"address", "", device->address_line ?: device->line,
-                             device->address_line != 0, change->wanted != device->address};
+        edit = (struct file_edit){"address", "", device->address_line ?: device->line,
+                                  device->address_line != 0, change->wanted != device->address};
         snprintf(edit.value, sizeof(edit.value), "%" PRId64, change->wanted);
         break;
     case OUTDATES_BAUD:
-        edit = (struct edit){"baud", "", bus->baud_line ?: bus->line, bus->baud_line != 0,
-                             move_baud(change) != bus->baud};
+        edit = (struct file_edit){"baud", "", bus->baud_line ?: bus->line, bus->baud_line != 0,
+                                  move_baud(change) != bus->baud};
         snprintf(edit.value, sizeof(edit.value), "%" PRIu32, move_baud(change));
         break;
     case OUTDATES_PROTOCOL:
-        edit = (struct edit){"protocol", "", bus->line, false, change->wanted != bus->protocol};
+        edit =
+            (struct file_edit){"protocol", "", bus->line, false, change->wanted != bus->protocol};
         text_copy(edit.value, sizeof(edit.value), protocol_name((enum protocol)change->wanted));
         break;
     case OUTDATES_NOTHING:
@@ -49,7 +50,7 @@ static void add_config_edit(struct call *call)
 
     /* A bus that a reload left running has the line numbers of an earlier file. */
     (void)site_find_device(call->site, device->name, &device, &ignored);
-    const struct edit edit = find_edit(change, device);
+    const struct file_edit edit = find_edit(change, device);
     if (!edit.needed)
         return;
 

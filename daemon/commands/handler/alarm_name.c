@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "alarm/fault.h"
 #include "alarm/inputs.h"
+#include "alarm/logger_fault.h"
 #include "base/text.h"
 
 int alarm_name_check(const struct site *site, const char *name, struct error *err)

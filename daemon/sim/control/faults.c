@@ -48,7 +48,7 @@ int control_send(struct sim *sim, json_t *request, json_t *reply, struct error *
     if (r < 0 || (r = sim_find_line(sim, bus, &line, err)) < 0 ||
         (r = frame_parse_hex(hex, &frame, err)) < 0)
         return r;
-    outbox_post(line, NULL, frame.bytes, frame.size, clock_now_us());
+    wire_delay_post(line, NULL, frame.bytes, frame.size, clock_now_us());
     return 0;
 }
 

@@ -27,8 +27,8 @@ static int note_edit(void *context, const struct edit *edit, struct error *err)
 }
 
 /* Returns 1 if the subject's row must be written. */
-static int compare(struct recording *recording, const struct subject *subject, const char *values,
-                   struct error *err)
+static int compare(struct recording *recording, const struct recorded_subject *subject,
+                   const char *values, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
 
@@ -48,7 +48,7 @@ static int compare(struct recording *recording, const struct subject *subject, c
     return r < 0 ? r : 1;
 }
 
-static int record_subject(void *context, const struct subject *subject, struct error *err)
+static int record_subject(void *context, const struct recorded_subject *subject, struct error *err)
 {
     struct recording *recording = context;
     AUTO_FREE char *values = subject_values(subject->table, subject->object);
@@ -65,7 +65,7 @@ static int record_subject(void *context, const struct subject *subject, struct e
                    err);
 }
 
-static int keep_name(void *names, const struct subject *subject, struct error *err)
+static int keep_name(void *names, const struct recorded_subject *subject, struct error *err)
 {
     char name[2 * SUBJECT_MAX_NAME];
 
