@@ -11,7 +11,7 @@
 #include "commands/handler/alarm_name.h"
 #include "commands/handler/call.h"
 #include "store/tables/alarms.h"
-#include "store/tables/pauses.h"
+#include "store/tables/damage.h"
 
 /* A second time only adds its note. Returns 1, or 0 if there is no such row. */
 static int acknowledge_row(struct db *db, enum alarm_row_kind kind, const char *name,

@@ -11,10 +11,10 @@
 #include "commands/cli/ask.h"
 #include "commands/command_table.h"
 #include "commands/handler/call.h"
+#include "model/site.h"
 #include "service/status.h"
 #include "status/alarm_words.h"
 #include "status/overview.h"
-#include "store/tables/pauses.h"
 
 /* A table, with a row for each element of one of the overview's arrays. */
 struct status_section {
@@ -143,7 +143,7 @@ static void print_storage(const json_t *storage, int64_t now_ms)
                member_integer(storage, "lost_polls"));
     if (member_known(storage, "damage"))
         printf("        a damaged log was set aside: %s\n"
-               "        `plumbctl ack " DAMAGED_LOG_NAME "` clears this notice\n",
+               "        `plumbctl ack " ALARM_DAMAGED_LOG "` clears this notice\n",
                member_text(storage, "damage"));
 }
 

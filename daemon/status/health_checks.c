@@ -6,8 +6,8 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "base/timetext.h"
+#include "model/site.h"
 #include "status/overview.h"
-#include "store/tables/pauses.h"
 
 #define REMARKS_SHOWN 8
 
@@ -89,7 +89,7 @@ static void check_storage(const json_t *overview, const struct health_thresholds
                duration_describe(member_integer(storage, "uncommitted_us") / US_PER_MS).text);
     if (member_known(storage, "damage"))
         remark(outcome, VERDICT_WARNING,
-               "a damaged log was set aside (%s), and `plumbctl ack " DAMAGED_LOG_NAME
+               "a damaged log was set aside (%s), and `plumbctl ack " ALARM_DAMAGED_LOG
                "` clears this",
                member_text(storage, "damage"));
     if (outcome->remark_count == 0)

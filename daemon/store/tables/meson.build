@@ -4,6 +4,7 @@ sources += files(
   'baselines.c',
   'channel_settings.c',
   'configured_values.c',
+  'damage.c',
   'devices.c',
   'edit_events.c',
   'events.c',

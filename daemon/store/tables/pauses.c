@@ -24,8 +24,3 @@ int pause_get(struct db *db, const char *device, int64_t *until_ms, struct error
         *until_ms = 0;
     return MIN(r, 0);
 }
-
-int damage_clear(struct db *db, struct error *err)
-{
-    return sql_run(db, "UPDATE log SET damage = NULL WHERE damage IS NOT NULL", NULL, err);
-}

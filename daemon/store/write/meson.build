@@ -12,4 +12,5 @@ sources += files(
   'settling.c',
   'transaction.c',
   'writer.c',
+  'writer_thread.c',
 )
