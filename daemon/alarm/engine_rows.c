@@ -41,9 +41,10 @@ static struct alarm_row *slot_for(struct engine *engine, const struct alarm_row 
 static void adopt_row(struct engine *engine, struct alarm_row row, struct alarm_time now)
 {
     struct transitions *transitions = &engine->transitions;
+    const struct changed_row *known = transitions_find(transitions, row.uid);
+    const bool saved = known && known->version <= transitions->saved_version;
     struct alarm_state *state = NULL;
     struct alarm_row *own = slot_for(engine, &row, &state);
-    const struct changed_row *known = transitions_find(transitions, row.uid);
 
     if (own && own->level != LEVEL_CLEAR && text_equal(own->uid, row.uid)) {
         if (row.acknowledged_ms == 0 || own->acknowledged_ms != 0)
@@ -54,7 +55,7 @@ static void adopt_row(struct engine *engine, struct alarm_row row, struct alarm_
     } else if (known) {
         /* It has ended. The database is about to learn that, unless it is an older copy. */
         row = known->row;
-        if (known->version <= transitions->saved_version)
+        if (saved)
             transitions_update(transitions, &row);
     } else if (!own) {
         level_withdraw(transitions, row, "", now);
