@@ -64,7 +64,7 @@ static int read_back(struct change *change, int64_t *found, struct error *err)
 }
 
 /* Leaves the reason for a failure in `err`. */
-static enum outcome judge(struct change *change, struct error *err)
+static enum change_outcome judge(struct change *change, struct error *err)
 {
     bool differed = change->old_known && change->old != change->wanted;
     int64_t found = 0;
@@ -109,7 +109,7 @@ static int64_t unsettle(const struct change *change)
 static int finish_write(struct call *call, struct error *err)
 {
     struct change *change = call->state;
-    enum outcome outcome = judge(change, err);
+    enum change_outcome outcome = judge(change, err);
     int64_t settle_ms = outcome == OUTCOME_UNCHANGED ? 0 : unsettle(change);
 
     int r = change_conclude(call, outcome, err);

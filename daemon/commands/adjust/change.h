@@ -36,7 +36,7 @@ int change_step_as_requested(const struct bus_access *access, struct call *call,
 /* The after_bus of a change. */
 void change_end(const struct bus_access *access, struct call *call);
 
-enum outcome {
+enum change_outcome {
     OUTCOME_VERIFIED,     /* read back, or heard at the new address or speed */
     OUTCOME_ACKNOWLEDGED, /* and the instrument offers nothing more */
     OUTCOME_UNCHANGED,    /* refused, or read back as it was */
@@ -45,7 +45,7 @@ enum outcome {
 
 /* Records the event and fills in the reply. The last two outcomes are failures, whose reason is in
  * `err` on entry. */
-int change_conclude(struct call *call, enum outcome outcome, struct error *err);
+int change_conclude(struct call *call, enum change_outcome outcome, struct error *err);
 
 /* Fills in the reply for a setting that needs no write. */
 void change_skip(struct call *call);

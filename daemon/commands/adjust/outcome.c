@@ -93,7 +93,7 @@ void change_skip(struct call *call)
     add_config_edit(call);
 }
 
-int change_conclude(struct call *call, enum outcome outcome, struct error *err)
+int change_conclude(struct call *call, enum change_outcome outcome, struct error *err)
 {
     struct change *change = call->state;
     const struct setting *setting = &change->setting;

@@ -7,7 +7,7 @@
 /* A daemon that has just made a new database may be about to say that it still has a row. */
 #define LOST_GRACE_US (2 * US_PER_S)
 
-enum source {
+enum row_origin {
     LIVE,
     STORED,
 };
@@ -28,7 +28,7 @@ static int put_behind(struct telling *telling, const struct alarm_row *row, bool
     return 0;
 }
 
-static int note_end(struct telling *telling, const struct alarm_row *row, enum source source,
+static int note_end(struct telling *telling, const struct alarm_row *row, enum row_origin source,
                     struct error *err)
 {
     const bool ended = row->cleared_ms != 0;
@@ -36,15 +36,15 @@ static int note_end(struct telling *telling, const struct alarm_row *row, enum s
 }
 
 /* A row that ends as another begins stays until that one is seen. */
-static int end_if_over(struct telling *telling, const struct open_alarm *open, enum source source,
-                       struct error *err)
+static int end_if_over(struct telling *telling, const struct open_alarm *open,
+                       enum row_origin source, struct error *err)
 {
     const int r = note_end(telling, &open->row, source, err);
     return r < 0 || open->row.followed ? r : telling_end(telling, open, MESSAGE_ENDED, err);
 }
 
 static int update(struct telling *telling, struct open_alarm *open, const struct alarm_row *row,
-                  enum source source, struct error *err)
+                  enum row_origin source, struct error *err)
 {
     const struct alarm_row before = open->row;
     /* The database lacks the present value of a row that is open. */
@@ -84,7 +84,7 @@ static bool continues(const struct alarm_row *row, const struct open_alarm *open
             alarm_row_continues(row, &open->row));
 }
 
-static int begin(struct telling *telling, const struct alarm_row *row, enum source source,
+static int begin(struct telling *telling, const struct alarm_row *row, enum row_origin source,
                  enum beginning how, struct error *err)
 {
     const struct open_alarm *open = open_alarms_find(&telling->state->open, row);
@@ -110,7 +110,7 @@ static bool is_overtaken(const struct alarm_row *row, const struct open_alarm *o
                                              : row->raised_ms < open->row.raised_ms;
 }
 
-static int see(struct telling *telling, const struct alarm_row *row, enum source source,
+static int see(struct telling *telling, const struct alarm_row *row, enum row_origin source,
                struct error *err)
 {
     struct notify_state *state = telling->state;
@@ -135,13 +135,13 @@ static int see(struct telling *telling, const struct alarm_row *row, enum source
 /* A source that has a row open after its end may only be behind the other. But one that has itself
  * shown the end has gone back: the daemon was killed before it stored it, or the database was
  * restored. */
-static bool has_gone_back(const struct past_row *past, enum source source)
+static bool has_gone_back(const struct past_row *past, enum row_origin source)
 {
     return source == LIVE ? past->ended_live || !past->ended_stored
                           : past->ended_stored || !past->ended_live;
 }
 
-static int see_open(struct telling *telling, const struct alarm_row *row, enum source source,
+static int see_open(struct telling *telling, const struct alarm_row *row, enum row_origin source,
                     bool believed, struct error *err)
 {
     struct notify_state *state = telling->state;
