@@ -56,6 +56,7 @@ class Witness:
         self.offset = 0
         self.progress = (-inf, None)
         self.stored = defaultdict(list)
+        self.decided = {}  # by device: a reply from before this is stored, or was no reading
 
     def query(self, sql):
         """None if the database cannot be read just now, as while it is recovered after a kill."""
@@ -89,8 +90,11 @@ class Witness:
 
     def read_database(self):
         polls = defaultdict(lambda: defaultdict(dict))
-        for name, ts_ms, channel, raw in self.query(
-                "SELECT device, ts_ms, channel, raw FROM readings") or ():
+        decided = self.query("SELECT name, due_ms FROM progress JOIN device ON id = device_id")
+        rows = self.query("SELECT device, ts_ms, channel, raw FROM readings")
+        if decided and rows:
+            self.decided = dict(decided)
+        for name, ts_ms, channel, raw in rows or ():
             polls[name][ts_ms][channel] = raw
         for device in self.scenario.devices:
             if polls[device.name]:
@@ -117,7 +121,7 @@ class Witness:
                 kill = next((spell for spell in kills if ts_ms <= spell.begun), None)
                 if kill and not any(ts_ms <= each.latest <= kill.begun for each in stored):
                     unstored.append(Reading(ts_ms, kill.begun, False, *counts))
-                elif ts_ms > newest[-1]:
+                elif ts_ms > max(newest[-1], self.decided.get(device.name, -inf)):
                     unstored.append(Reading(ts_ms, ts_ms + self.scenario.interval_ms / 4, True,
                                             *counts))
             self.trace.readings[device.name] = sorted(stored + unstored, key=lambda each: each[0])
