@@ -45,6 +45,9 @@ ALTER TABLE progress ADD COLUMN commit_number INTEGER NOT NULL DEFAULT 0;
 -- The last time that the whole database was read without a fault.
 ALTER TABLE log ADD COLUMN verified_ms INTEGER;
 
+-- Why the writer is to rebuild the database, if it is.
+ALTER TABLE log ADD COLUMN rebuild TEXT;
+
 -- A series' id is only its identity. `sequence` is its order among its channel's series, and is the
 -- id unless the series was `placed` before or between others, as an import of old readings is.
 ALTER TABLE series ADD COLUMN placed REAL;
@@ -201,6 +204,34 @@ CREATE TABLE damaged_range (
     PRIMARY KEY (series_id, from_ms)
 ) WITHOUT ROWID;
 
+-- A file whose readings are being copied in, or were.
+CREATE TABLE salvage (
+    id INTEGER PRIMARY KEY,
+    file TEXT NOT NULL,
+    rebuilt INTEGER NOT NULL,  -- 1 if this database was rebuilt from it, and so has the same ids
+    lost_inbox INTEGER NOT NULL DEFAULT 0,   -- 1 if any series may lack its newest rows
+    lost_outages INTEGER NOT NULL DEFAULT 0, -- 1 if any gap may lack its outage
+    polls REAL NOT NULL DEFAULT 0,           -- about how many there were to go through
+    added INTEGER NOT NULL DEFAULT 0,        -- rows that the database lacked
+    lost_pages INTEGER NOT NULL DEFAULT 0,
+    lost_polls INTEGER NOT NULL DEFAULT 0,
+    problem TEXT,                            -- why the rest of the file is not read
+    finished_ms INTEGER
+);
+
+-- The series that a salvage has still to go through. One that the database did not have gets an id
+-- below zero. That puts it before every baseline, and no destination is sent it.
+CREATE TABLE salvage_series (
+    salvage_id INTEGER NOT NULL REFERENCES salvage,
+    series_id INTEGER NOT NULL REFERENCES series,
+    source_id INTEGER NOT NULL,    -- its id in the file
+    next_ms INTEGER NOT NULL,
+    last_ms INTEGER NOT NULL,
+    added_from_ms INTEGER,         -- the first and last rows that were added
+    added_to_ms INTEGER,
+    PRIMARY KEY (salvage_id, series_id)
+) WITHOUT ROWID;
+
 -- The names that a device had before, from the key `formerly`.
 CREATE TABLE former_name (
     name TEXT PRIMARY KEY,
@@ -213,6 +244,11 @@ CREATE TABLE former_name (
 --
 -- Every view keeps ts_ms a bare column and fixes its join order with CROSS JOIN, so that a filter
 -- on time, device or channel becomes an index search.
+
+-- The series whose rows are still coming back after a rebuild. No row is added to their ends, and
+-- whatever keeps a position in them waits.
+CREATE VIEW private_awaited_series AS
+SELECT series_id FROM salvage CROSS JOIN salvage_series ON salvage_id = id WHERE rebuilt;
 
 -- One row for each channel of each poll. The inbox is small and in time order, so it leads its
 -- join; history is in series order, so the channels lead.

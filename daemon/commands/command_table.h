@@ -28,6 +28,7 @@
     ROW(export_command)                                                                            \
     ROW(report_command)                                                                            \
     ROW(backup_command)                                                                            \
+    ROW(salvage_command)                                                                           \
     ROW(baseline_command)                                                                          \
     ROW(replace_command)                                                                           \
     ROW(note_command)                                                                              \

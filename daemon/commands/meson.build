@@ -50,6 +50,7 @@ sources += files(
   'scan/scan_port.c',
   'scan/scan_report.c',
   'scan/scan_step.c',
+  'salvage.c',
   'shelve.c',
   'status.c',
   'subscribe.c',

@@ -37,6 +37,9 @@
     ROW(EVENTS_LOST, "events_lost", LOG_WARNING, LEAD_NOTHING)                                     \
     ROW(LOG_DAMAGED, "log_damaged", LOG_ERR, LEAD_NOTHING)                                         \
     ROW(LOG_REPLACED, "log_replaced", LOG_ERR, LEAD_NOTHING)                                       \
+    ROW(SALVAGE, "salvage", LOG_NOTICE, LEAD_NOTHING)                                              \
+    ROW(SALVAGED, "salvaged", LOG_NOTICE, LEAD_NOTHING)                                            \
+    ROW(READINGS_LOST, "readings_lost", LOG_ERR, LEAD_DEVICE)                                      \
     ROW(RETENTION, "retention", LOG_INFO, LEAD_NOTHING)                                            \
     ROW(RETENTION_UNSENT, "retention_unsent", LOG_WARNING, LEAD_NOTHING)                           \
     ROW(RETENTION_FAILED, "retention_failed", LOG_ERR, LEAD_NOTHING)                               \

@@ -1,8 +1,8 @@
 #include "store/db.h"
 
 #include <fcntl.h>
-#include <limits.h>
 
+#include "store/companion.h"
 #include "store/format.h"
 #include "store/lock.h"
 #include "store/sql.h"
@@ -40,19 +40,11 @@ int db_open_reading(const char *path, struct db **db, struct error *err)
     return r < 0 ? error_prefix(err, r, "cannot read the log %s", path) : 0;
 }
 
-/* Tells a log with a ruined header from somebody's file of another kind. */
-static bool has_wal(const char *path)
-{
-    char wal[PATH_MAX + 8];
-
-    snprintf(wal, sizeof(wal), "%s-wal", path);
-    return access(wal, F_OK) == 0;
-}
-
 int db_open_writing(const char *path, struct db **db, struct error *err)
 {
     AUTO_DB struct db *opened = NULL;
-    bool had_wal = has_wal(path);
+    /* This tells a log with a ruined header from somebody's file of another kind. */
+    bool had_wal = companion_exists(path, "-wal");
     int64_t version = 0;
 
     int r = sql_open(path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, &opened, err);
@@ -79,6 +71,24 @@ int db_open_writing(const char *path, struct db **db, struct error *err)
                    err);
     if (r >= 0)
         r = format_migrate(opened, version, err);
+    if (r < 0)
+        return r;
+    *db = TAKE(opened);
+    return 0;
+}
+
+int db_open_draft(const char *path, struct db **db, struct error *err)
+{
+    AUTO_DB struct db *opened = NULL;
+
+    int r = sql_open(path ? path : ":memory:", SQLITE_OPEN_READWRITE, &opened, err);
+    if (r >= 0)
+        r = sql_script(opened,
+                       "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
+                       "PRAGMA temp_store = MEMORY",
+                       err);
+    if (r >= 0)
+        r = format_migrate(opened, 0, err);
     if (r < 0)
         return r;
     *db = TAKE(opened);

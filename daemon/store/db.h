@@ -1,5 +1,6 @@
 /* A connection to the log. One thread uses it at a time. Only store/ passes it SQL.
- * A damaged file gives -EUCLEAN, a full disk -ENOSPC, and a lock held too long -EAGAIN. */
+ * A damaged file gives -EUCLEAN, a read that the disk fails -EBADMSG, a broken constraint -EEXIST, a
+ * full disk -ENOSPC, and a lock held too long -EAGAIN. */
 #pragma once
 
 #include <stdbool.h>
@@ -15,6 +16,10 @@ int db_open_reading(const char *path, struct db **db, struct error *err);
 /* For the one writer, who must hold the lock of store/lock.h. Creates or migrates the file.
  * -EMEDIUMTYPE is a foreign or newer file, left untouched. */
 int db_open_writing(const char *path, struct db **db, struct error *err);
+
+/* An empty database in the present format, with no journal, for a file that is thrown away if
+ * anything fails. NULL gives one in memory. */
+int db_open_draft(const char *path, struct db **db, struct error *err);
 
 /* Whether a daemon, or a command standing in for it, is writing this log now. */
 bool db_has_writer(const struct db *db);

@@ -11,14 +11,12 @@
 #include "002-alarms-and-corrections.sql.h"
 #include "read-format-1.sql.h"
 
-#define APPLICATION_ID 0x706C6D62 /* "plmb" */
-
 /* A log's user_version is how many of these it has had. */
 static const char *const migrations[] = {
     embedded_001_initial_sql,
     embedded_002_alarms_and_corrections_sql,
 };
-#define FORMAT_VERSION ((int64_t)ARRAY_SIZE(migrations))
+_Static_assert(ARRAY_SIZE(migrations) == FORMAT_VERSION, "each format has one migration");
 
 int format_read_version(struct db *db, int64_t *version, struct error *err)
 {
@@ -30,12 +28,12 @@ int format_read_version(struct db *db, int64_t *version, struct error *err)
     if (r < 0)
         return r;
 
-    if (application == APPLICATION_ID && found > FORMAT_VERSION)
+    if (application == FORMAT_APPLICATION_ID && found > FORMAT_VERSION)
         return error_set(err, -EMEDIUMTYPE,
                          "its format is version %" PRId64 ", and this plumbd knows up to %" PRId64
                          "; upgrade plumbd",
                          found, FORMAT_VERSION);
-    if (application != APPLICATION_ID || found < 1) {
+    if (application != FORMAT_APPLICATION_ID || found < 1) {
         r = sql_get_int(db, "SELECT count(*) FROM sqlite_schema", NULL, &objects, err);
         if (r < 0)
             return r;
@@ -55,7 +53,7 @@ int format_migrate(struct db *db, int64_t version, struct error *err)
     char stamp[96];
 
     snprintf(stamp, sizeof(stamp), "PRAGMA application_id = %d; PRAGMA user_version = %" PRId64,
-             APPLICATION_ID, FORMAT_VERSION);
+             FORMAT_APPLICATION_ID, FORMAT_VERSION);
 
     int r = db_begin(db, err);
     for (; r >= 0 && version < FORMAT_VERSION; version++)

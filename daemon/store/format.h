@@ -5,6 +5,9 @@
 
 #include "store/db.h"
 
+#define FORMAT_APPLICATION_ID 0x706C6D62 /* "plmb" */
+#define FORMAT_VERSION INT64_C(2)
+
 /* Gives 0 for an empty file, and -EMEDIUMTYPE for one that this release must leave alone. */
 int format_read_version(struct db *db, int64_t *version, struct error *err);
 

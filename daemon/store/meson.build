@@ -1,5 +1,6 @@
 sources += migrations
 sources += files(
+  'companion.c',
   'db.c',
   'format.c',
   'growth.c',
@@ -8,5 +9,6 @@ sources += files(
 )
 
 subdir('tables')
+subdir('salvage')
 subdir('write')
 subdir('read')

@@ -34,6 +34,11 @@ static inline void row_set(struct row *row, size_t slot, enum quality quality, d
     row->raw[slot] = quality == QUALITY_ABSENT ? NAN : raw;
 }
 
+static inline void row_clear_label_id(struct row *row)
+{
+    row->flags &= (INT64_C(1) << ROW_LABEL_SHIFT) - 1;
+}
+
 /* At most once. */
 static inline void row_set_label_id(struct row *row, int64_t label_id)
 {

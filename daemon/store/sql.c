@@ -1,6 +1,7 @@
 #include "store/sql.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Short enough to leave the daemon time to stop within two seconds. */
 #define WRITING_BUSY_MS 400
@@ -68,12 +69,27 @@ sqlite3 *sql_handle(const struct db *db)
     return db->handle;
 }
 
+/* SQLite reports a read that fails with EIO as corruption. */
+static bool had_read_error(const struct db *db)
+{
+    sqlite3_file *wal = NULL;
+    int in_file = 0, in_wal = 0;
+
+    sqlite3_file_control(db->handle, "main", SQLITE_FCNTL_LAST_ERRNO, &in_file);
+    sqlite3_file_control(db->handle, "main", SQLITE_FCNTL_JOURNAL_POINTER, &wal);
+    if (wal && wal->pMethods)
+        wal->pMethods->xFileControl(wal, SQLITE_FCNTL_LAST_ERRNO, &in_wal);
+    return in_file != 0 || in_wal != 0;
+}
+
 int sql_fail(const struct db *db, int code, struct error *err)
 {
     bool current = db->handle && (sqlite3_errcode(db->handle) & 0xFF) == (code & 0xFF);
     const char *message = current ? sqlite3_errmsg(db->handle) : sqlite3_errstr(code);
     int system_code = current ? sqlite3_system_errno(db->handle) : 0;
 
+    if (code == SQLITE_IOERR_CORRUPTFS || ((code & 0xFF) == SQLITE_CORRUPT && had_read_error(db)))
+        return error_set(err, -EBADMSG, "the disk cannot read a part of the file");
     switch (code & 0xFF) {
     case SQLITE_CORRUPT:
     case SQLITE_NOTADB:
@@ -219,6 +235,23 @@ int sql_get_int(struct db *db, const char *sql, const struct sql_value *args, in
     if (sql_is_null(rows, 0))
         return 0;
     *value = sqlite3_column_int64(rows, 0);
+    return 1;
+}
+
+int sql_get_text(struct db *db, const char *sql, const struct sql_value *args, char **text,
+                 struct error *err)
+{
+    AUTO_ROWS sqlite3_stmt *rows = NULL;
+
+    int r = sql_select(db, sql, args, &rows, err);
+    if (r >= 0)
+        r = sql_next(db, rows, err);
+    if (r <= 0 || sql_is_null(rows, 0))
+        return MIN(r, 0);
+    char *copy = sql_text(rows, 0) ? strdup(sql_text(rows, 0)) : NULL;
+    if (!copy)
+        return error_no_memory(err);
+    *text = copy;
     return 1;
 }
 

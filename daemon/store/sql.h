@@ -31,6 +31,9 @@ struct sql_value {
 /* The values of ?1, ?2 and so on. Pass NULL for none. */
 #define SQL_ARGS(...) ((const struct sql_value[]){__VA_ARGS__, {.type = SQL_END}})
 
+/* For a table in which a salvage puts rows with ids below zero: SQLite would go on from those. */
+#define SQL_NEXT_ID(table) "(SELECT max(ifnull(max(id), 0), 0) + 1 FROM " table ")"
+
 /* Opens any SQLite file with these SQLITE_OPEN flags, with none of the log's checks. */
 int sql_open(const char *path, int flags, struct db **db, struct error *err);
 sqlite3 *sql_handle(const struct db *db);
@@ -51,6 +54,10 @@ int sql_insert(struct db *db, const char *sql, const struct sql_value *args, int
 /* Reads the first column of the first row. Returns 1, or 0 if there is no row or it is NULL. */
 int sql_get_int(struct db *db, const char *sql, const struct sql_value *args, int64_t *value,
                 struct error *err);
+
+/* The same for text, which the caller frees. */
+int sql_get_text(struct db *db, const char *sql, const struct sql_value *args, char **text,
+                 struct error *err);
 
 /* Starts a query. Declare `rows` AUTO_ROWS; sql_next() returns 1 for a row and 0 at the end. */
 int sql_select(struct db *db, const char *sql, const struct sql_value *args, sqlite3_stmt **rows,

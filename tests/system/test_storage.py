@@ -125,30 +125,6 @@ def test_a_log_that_is_moved_away_stays_whole_and_a_new_one_begins(site):
     assert site.scalar("SELECT due_ms FROM progress") == resumed_ms
 
 
-@pytest.mark.parametrize("place", ["header", "inbox"])
-def test_a_damaged_log_is_set_aside_and_status_says_so_until_acknowledged(site, place):
-    site.launch(one_pier())
-    site.wait_for_polls("pier1")
-    site.stop()
-    page = site.scalar("SELECT rootpage FROM sqlite_schema WHERE name = ?", place) or 1
-    with site.database.open("r+b") as file:
-        file.seek((page - 1) * 4096)
-        file.write(b"\xa5" * 4096)
-    damaged = site.database.read_bytes()
-
-    site.start()
-    site.wait_for_polls("pier1")
-    kept, = site.path.glob("log.db.damaged-*Z")
-    assert kept.read_bytes() == damaged
-    assert str(kept) in site.wait_for_event("log_damaged")[0][1]
-
-    site.stop()
-    site.start()
-    assert str(kept) in storage(site)["damage"]
-    assert site.ctl("ack", "damaged-log").returncode == 0
-    assert storage(site)["damage"] is None
-
-
 def test_damage_that_only_breaks_a_constraint_does_not_end_logging(site):
     with Log(site.database).writing() as log:
         log.execute("INSERT INTO series_end (series_id, last_ms) VALUES (1, 0)")

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "store/read/alarm_basis.h"
+#include "store/salvage/rebuild.h"
 #include "store/sql.h"
 #include "store/tables/alarms.h"
 
@@ -20,11 +21,11 @@ void alarm_sync_collect(struct alarm_sync *sync)
     sync->collected = sync->monitor && monitor_updates(sync->monitor, &sync->updates, &err) >= 0;
 }
 
-static void note_outcome(bool *failing, int result, const char *what, const struct error *err)
+static void note_outcome(int *failure, int result, const char *what, const struct error *err)
 {
-    if (result < 0 && !*failing)
+    if (result < 0 && *failure == 0)
         log_error("cannot %s, and will keep trying: %s", what, err->text);
-    *failing = result < 0;
+    *failure = MIN(result, 0);
 }
 
 int alarm_sync_store(struct alarm_sync *sync, struct db *db, struct error *err)
@@ -43,7 +44,7 @@ int alarm_sync_store(struct alarm_sync *sync, struct db *db, struct error *err)
         return r;
 
     sync->stored = r >= 0;
-    note_outcome(&sync->store_failing, r, "store the alarms", err);
+    note_outcome(&sync->store_failure, r, "store the alarms", err);
     r = sync->stored ? 0 : sql_run(db, "ROLLBACK TO alarms", NULL, err);
     return r < 0 ? r : sql_run(db, "RELEASE alarms", NULL, err);
 }
@@ -63,7 +64,7 @@ bool alarm_sync_give(struct alarm_sync *sync, struct db *db, const struct site *
     CLEANUP(alarm_basis_free) struct alarm_basis basis = {.site = site};
     struct error err;
     const int r = alarm_basis_read(db, &basis, !sync->given || sync->change == BASIS_CHANGED, &err);
-    note_outcome(&sync->read_failing, r, "read what the alarms rest on", &err);
+    note_outcome(&sync->read_failure, r, "read what the alarms rest on", &err);
     if (r < 0 || !monitor_adopt(sync->monitor, &basis, sync->updates.epoch))
         return false;
 
@@ -75,8 +76,16 @@ bool alarm_sync_give(struct alarm_sync *sync, struct db *db, const struct site *
 bool alarm_sync_give_first(struct alarm_sync *sync, const char *path, const struct site *site)
 {
     AUTO_DB struct db *db = NULL;
+    AUTO_DB struct db *stand_in = NULL;
     struct error err;
 
-    return sync->monitor && !sync->given && db_open_reading(path, &db, &err) >= 0 &&
-           alarm_sync_give(sync, db, site);
+    if (!sync->monitor || sync->given)
+        return false;
+    const int r = db_open_reading(path, &db, &err);
+    if (r >= 0 && alarm_sync_give(sync, db, site))
+        return true;
+    /* A database that was deleted has taken its baselines with it. */
+    if ((r >= 0 && sync->read_failure == 0) || (r == -ENOENT && access(path, F_OK) < 0))
+        return false;
+    return rebuild_in_memory(path, &stand_in, &err) >= 0 && alarm_sync_give(sync, stand_in, site);
 }

@@ -19,7 +19,7 @@ struct alarm_sync {
     bool collected; /* `updates` is whole */
     bool stored;    /* in the transaction in hand */
     bool given;     /* the engine has had a basis */
-    bool store_failing, read_failing;
+    int store_failure, read_failure; /* of the last attempt at each, or 0 */
     enum basis_change change; /* since the engine last had one */
 };
 
@@ -38,5 +38,6 @@ void alarm_sync_committed(struct alarm_sync *sync);
  * took a new basis. */
 bool alarm_sync_give(struct alarm_sync *sync, struct db *db, const struct site *site);
 
-/* The same for an engine that has had none, from a database that may not be writable. */
+/* The same for an engine that has had none, from a database that may not be writable,
+ * or else from its basis. */
 bool alarm_sync_give_first(struct alarm_sync *sync, const char *path, const struct site *site);

@@ -16,7 +16,14 @@ void committer_init(struct committer *committer, const char *path)
 
 void committer_destroy(struct committer *committer)
 {
-    db_file_close(&committer->file);
+    struct db_file *file = &committer->file;
+
+    /* So that it says where the readings end. */
+    file->basis.stale |= committer->readings > 0;
+    if (file->db && committer->commits > 0)
+        basis_file_update(&file->basis, file->db, file->path, true);
+    salvager_clear(&committer->recovery.salvager);
+    db_file_close(file);
     close_cleanup(&committer->file.lock);
     transaction_destroy(&committer->transaction);
 }
@@ -34,7 +41,8 @@ static void count_commit(struct committer *committer)
     committer->committed_ms = clock_utc_ms();
     committer->commits++;
     committer->readings += (uint64_t)committer->transaction.readings;
-    committer->file.damage_seen = 0;
+    committer->file.suspicion = (struct suspicion){0};
+    recovery_keep_basis(&committer->recovery, &committer->file, &committer->transaction);
 }
 
 static int read_damage(struct committer *committer, struct error *err)
@@ -80,9 +88,14 @@ int committer_open(struct committer *committer, struct error *err)
     committer->moved |= file->db != NULL;
     db_file_close(file);
 
+    salvager_clear(&committer->recovery.salvager);
+    committer->recovery.salvaging = true;
     int r = db_file_open(file, err);
     if (r >= 0)
         r = transaction_attach(&committer->transaction, file->db, committer->moved, err);
+    /* What the feeds remember of their outages may not have been readable. */
+    committer->transaction.log_number += file->rebuilt;
+    file->rebuilt = false;
     if (r > 0)
         count_commit(committer);
     if (r >= 0 && (committer->moved || file->damage.text[0]))
@@ -109,9 +122,8 @@ static int write_piece(struct committer *committer, const struct site *site,
     if (r >= 0)
         r = transaction_commit(transaction, batch->closed && committer->attempted == batch->size,
                                err);
-    /* No record can break a constraint of a sound log, and trying again would never end. */
     if (r < 0)
-        return fail(committer, r == -EEXIST ? -EUCLEAN : r, err);
+        return fail(committer, r, err);
     count_commit(committer);
     return 0;
 }
@@ -129,6 +141,20 @@ int committer_write(struct committer *committer, const struct site *site,
 
     committer->written = committer->attempted = 0;
     return 0;
+}
+
+/* The request is taken back first, so that one that fails is not repeated. */
+static int rebuild_if_asked(struct committer *committer, struct error *err)
+{
+    AUTO_FREE char *why = NULL;
+
+    int r = sql_get_text(committer->file.db, "SELECT rebuild FROM log", NULL, &why, err);
+    if (r <= 0)
+        return r;
+    r = sql_run(committer->file.db, "UPDATE log SET rebuild = NULL", NULL, err);
+    if (r >= 0)
+        r = db_file_rebuild(&committer->file, why, err);
+    return r < 0 ? r : committer_open(committer, err);
 }
 
 int committer_run(struct committer *committer, const struct site *site, struct writer_task *task,
@@ -158,11 +184,22 @@ int committer_run(struct committer *committer, const struct site *site, struct w
         return error_prefix(err, fail(committer, r, err), "cannot write the log %s",
                             committer->file.path);
     count_commit(committer);
-    return result;
+    committer->recovery.salvaging = true;
+    r = rebuild_if_asked(committer, err);
+    return r < 0 ? r : result;
 }
 
 int committer_sweep(struct committer *committer, const struct site *site, struct error *err)
 {
+    struct error ignored;
+
+    if (committer->file.db && recovery_step(&committer->recovery, &committer->file,
+                                            &committer->transaction, site)) {
+        if (committer_open(committer, &ignored) < 0)
+            return 0;
+        read_damage(committer, &ignored);
+        return 1;
+    }
     if (site->retention.readings_ms == 0 && site->retention.min_free_bytes == 0)
         return 0;
 
@@ -175,6 +212,6 @@ int committer_sweep(struct committer *committer, const struct site *site, struct
                        err);
     /* Damage among old rows is no reason to give up a log that still takes new ones. */
     if (r < 0)
-        fail(committer, r == -EUCLEAN ? -EIO : r, err);
+        fail(committer, r == -ENOSPC ? r : -EIO, err);
     return r;
 }

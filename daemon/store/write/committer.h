@@ -2,6 +2,7 @@
 #pragma once
 
 #include "store/write/db_file.h"
+#include "store/write/recovery.h"
 #include "store/write/retention.h"
 #include "store/write/transaction.h"
 #include "store/write/writer.h"
@@ -10,6 +11,7 @@ struct committer {
     struct db_file file;
     struct transaction transaction;
     struct sweeper sweeper;
+    struct recovery recovery;
     size_t written, attempted; /* bytes of the current batch */
     bool moved;                /* the log was taken away, and the new one has not yet said so */
 
@@ -33,5 +35,5 @@ int committer_write(struct committer *committer, const struct site *site,
 int committer_run(struct committer *committer, const struct site *site, struct writer_task *task,
                   struct error *err);
 
-/* retention_step() on the log. */
+/* A step of the work between commits: recovery_step(), or else retention_step(). */
 int committer_sweep(struct committer *committer, const struct site *site, struct error *err);

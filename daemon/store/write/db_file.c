@@ -2,36 +2,22 @@
 
 #include <fcntl.h>
 #include <libgen.h>
-#include <limits.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
-#include <time.h>
 
 #include "base/clock.h"
-#include "base/text.h"
+#include "base/log.h"
+#include "store/companion.h"
 #include "store/lock.h"
+#include "store/salvage/inspect.h"
+#include "store/salvage/rebuild.h"
 #include "store/sql.h"
 
 /* A card that ruins every new log must not fill up with them. */
-#define SET_ASIDE_EVERY_US (600 * US_PER_S)
+#define REBUILD_EVERY_US (600 * US_PER_S)
 
 /* Twice what the WAL reaches between checkpoints. */
 #define RESERVE_BYTES INT64_C(8000000)
-
-struct companion_path {
-    char text[PATH_MAX + 48];
-};
-
-/* SQLite puts its other files beside the log's real path, not beside a link to it. */
-static struct companion_path companion(const char *path, const char *suffix)
-{
-    struct companion_path result;
-
-    if (!realpath(path, result.text))
-        text_copy(result.text, PATH_MAX, path);
-    text_append(result.text, sizeof(result.text), "%s", suffix);
-    return result;
-}
 
 static ino_t inode_of(const char *path, const char *suffix)
 {
@@ -40,13 +26,36 @@ static ino_t inode_of(const char *path, const char *suffix)
     return stat(companion(path, suffix).text, &status) == 0 ? status.st_ino : 0;
 }
 
+/* Its commits would be laid over pages that they were never meant for. */
+static int set_wal_aside(struct db_file *file, struct error *err)
+{
+    static const char *const suffixes[] = {"-shm", "-wal", BASIS_SUFFIX, NULL};
+    const struct companion_path kept = companion_unused(file->path, "damaged");
+
+    const int r = companion_move(file->path, kept.text, suffixes, err);
+    if (r >= 0)
+        error_write(&file->damage,
+                    "an older copy of the log was put beside the WAL of the log before it; the WAL "
+                    "is kept as %s-wal, and the copy is in use; `plumbctl restore` does this safely",
+                    kept.text);
+    return r;
+}
+
 int db_file_open(struct db_file *file, struct error *err)
 {
     int r = lock_take(file->path, &file->lock, err);
     if (r >= 0)
+        r = rebuild_put_in_place(file->path, err);
+    file->rebuilt |= r > 0;
+    if (r >= 0)
+        r = inspect_database(file->path, err);
+    if (r == INSPECT_STRAY_WAL)
+        r = set_wal_aside(file, err);
+    if (r >= 0)
         r = db_open_writing(file->path, &file->db, err);
     if (r < 0)
         return r;
+    basis_file_watch(&file->basis, file->db);
     file->inodes[0] = inode_of(file->path, "");
     file->inodes[1] = inode_of(file->path, "-wal");
     return 0;
@@ -66,54 +75,53 @@ void db_file_close(struct db_file *file)
     db_close(TAKE(file->db));
 }
 
-static void set_aside(struct db_file *file, const struct error *fault)
+static void give_up_reserve(struct db_file *file)
 {
-    /* The log goes last: while it is in place, the next start would find it damaged again. */
-    static const char *const suffixes[] = {"-shm", "-wal", ""};
-    const struct companion_path log = companion(file->path, "");
-    time_t now = time(NULL);
-    struct companion_path kept;
-    char stamp[20];
-    struct tm parts;
+    unlink(companion(file->path, "-reserve").text);
+    file->reserved = false;
+}
 
-    /* A board that always boots at the same time must not overwrite what it set aside before. */
-    do {
-        strftime(stamp, sizeof(stamp), "%Y%m%dT%H%M%SZ", gmtime_r(&now, &parts));
-        snprintf(kept.text, sizeof(kept.text), "%.*s.damaged-%s", PATH_MAX, log.text, stamp);
-        now++;
-    } while (access(kept.text, F_OK) == 0);
+int db_file_rebuild(struct db_file *file, const char *why, struct error *err)
+{
+    db_close(TAKE(file->db));
+    give_up_reserve(file);
 
-    for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++) {
-        struct companion_path from = log, to = kept;
+    const int r = rebuild_write(file->path, why, err);
+    if (r < 0)
+        return error_prefix(err, r, "cannot rebuild the damaged log %s", file->path);
+    file->rebuilt_us = clock_now_us();
+    return 0;
+}
 
-        text_append(from.text, sizeof(from.text), "%s", suffixes[i]);
-        text_append(to.text, sizeof(to.text), "%s", suffixes[i]);
-        if (rename(from.text, to.text) < 0 && errno != ENOENT)
-            return;
-    }
-    error_write(&file->damage,
-                "the log was damaged (%s); it is kept as %s, and a new one was begun", fault->text,
-                kept.text);
-    file->set_aside_us = clock_now_us();
-    file->damage_seen = 0;
+bool db_file_suspect(struct db_file *file, struct suspicion *suspicion, int code,
+                     const struct error *fault)
+{
+    const int64_t now_us = clock_now_us();
+    struct error err;
+
+    if (!suspicion_add(suspicion, code, file->path, now_us) ||
+        (file->rebuilt_us != 0 && now_us - file->rebuilt_us < REBUILD_EVERY_US))
+        return false;
+    *suspicion = (struct suspicion){0};
+    if (db_file_rebuild(file, fault->text, &err) >= 0)
+        return true;
+    /* An attempt may write much, so the next one waits a minute. */
+    file->rebuilt_us = now_us - REBUILD_EVERY_US + 60 * US_PER_S;
+    log_error("%s", err.text);
+    return false;
 }
 
 void db_file_abandon(struct db_file *file, int code, const struct error *fault)
 {
-    if (code == -ENOSPC) {
-        unlink(companion(file->path, "-reserve").text);
-        file->reserved = false;
-    }
+    if (code == -ENOSPC)
+        give_up_reserve(file);
     /* Emptying the WAL may free enough to go on with. */
     if (code == -ENOSPC && file->db) {
         db_rollback(file->db);
         db_file_close(file);
     }
     db_close(TAKE(file->db));
-    file->damage_seen = code == -EUCLEAN ? file->damage_seen + 1 : 0;
-    if (file->damage_seen >= 2 &&
-        (file->set_aside_us == 0 || clock_now_us() - file->set_aside_us > SET_ASIDE_EVERY_US))
-        set_aside(file, fault);
+    db_file_suspect(file, &file->suspicion, code, fault);
 }
 
 void db_file_reserve(struct db_file *file)

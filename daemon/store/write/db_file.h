@@ -6,6 +6,8 @@
 #include <sys/types.h>
 
 #include "store/db.h"
+#include "store/salvage/basis_file.h"
+#include "store/write/suspicion.h"
 
 struct db_file {
     const char *path;
@@ -13,9 +15,11 @@ struct db_file {
     struct db *db;
     ino_t inodes[2]; /* of the log and its WAL, when they were opened */
     bool reserved;
-    unsigned damage_seen;
-    int64_t set_aside_us;
-    struct error damage; /* says where a damaged log went, until the new one records that */
+    struct basis_file basis;
+    struct suspicion suspicion; /* zero it after each commit */
+    int64_t rebuilt_us;
+    bool rebuilt;        /* since whoever looks at this last cleared it */
+    struct error damage; /* says where a stray WAL went, until the log records that */
 };
 
 /* Opens it, which it must not be. */
@@ -28,9 +32,15 @@ bool db_file_has_moved(const struct db_file *file);
 /* Closes the connection, having copied the WAL into the log if that can be done at once. */
 void db_file_close(struct db_file *file);
 
-/* Closes the connection after a failure with this code. Damage that is seen twice running makes it
- * set the files aside, so that the next db_file_open() starts a new log. */
+/* Closes the connection after a failure with this code, and calls db_file_suspect(). */
 void db_file_abandon(struct db_file *file, int code, const struct error *fault);
+
+/* Counts a failure. If that confirms damage, it rebuilds the log and returns true. */
+bool db_file_suspect(struct db_file *file, struct suspicion *suspicion, int code,
+                     const struct error *fault);
+
+/* Closes the connection, and leaves a sound log for the next db_file_open(). */
+int db_file_rebuild(struct db_file *file, const char *why, struct error *err);
 
 /* Keeps a few megabytes in LOG-reserve, if there is room, to be given up when the disk is full:
  * SQLite needs room even to delete. */

@@ -20,8 +20,8 @@ static int insert_outage(struct db *db, int64_t device_id, struct outage *outage
 {
     return sql_insert(
         db,
-        "INSERT INTO outage (device_id, start_ms, end_ms, cause, missed, detail, interval_ms,"
-        " revision) VALUES (?1, ?2, ?3, ?4, ?5, ?6, nullif(?7, 0), " NEXT_REVISION ")",
+        "INSERT INTO outage (id, device_id, start_ms, end_ms, cause, missed, detail, interval_ms,"
+        " revision) VALUES (" SQL_NEXT_ID("outage") ", ?1, ?2, ?3, ?4, ?5, ?6, nullif(?7, 0), " NEXT_REVISION ")",
         SQL_ARGS(SQL_INT(device_id), SQL_INT(outage->start_ms),
                  outage->open ? SQL_NONE : SQL_INT(outage->end_ms),
                  SQL_STR(cause_name(outage->cause)), SQL_INT(outage->missed), SQL_STR(detail),

@@ -51,6 +51,7 @@ int series_resume(struct series_writer *series, struct db *db, const struct seri
     int r = sql_get_int(db,
                         "SELECT last_ms FROM series JOIN series_end ON series_id = id"
                         " WHERE id = ?1 AND (part, zeroing, interval_ms) = (?2, ?3, ?4)"
+                        "   AND id > 0 AND id NOT IN private_awaited_series"
                         "   AND (SELECT count(*) FROM channel WHERE series_id = ?1) = ?5",
                         SQL_ARGS(SQL_INT(id), SQL_INT((int64_t)series->index),
                                  SQL_INT(owner->zeroing), SQL_INT(owner->device->interval_ms),
@@ -105,8 +106,8 @@ static int create(struct series_writer *series, struct db *db, const struct seri
     series->last_ms = ts_ms - 1;
     series->interval_ms = device->interval_ms;
     r = sql_insert(db,
-                   "INSERT INTO series (device_id, part, zeroing, interval_ms, first_ms)"
-                   " VALUES (?1, ?2, ?3, ?4, ?5)",
+                   "INSERT INTO series (id, device_id, part, zeroing, interval_ms, first_ms)"
+                   " VALUES (" SQL_NEXT_ID("series") ", ?1, ?2, ?3, ?4, ?5)",
                    SQL_ARGS(SQL_INT(owner->device_id), SQL_INT((int64_t)series->index),
                             SQL_INT(owner->zeroing), SQL_INT(device->interval_ms), SQL_INT(ts_ms)),
                    &series->id, err);

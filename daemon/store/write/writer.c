@@ -10,6 +10,8 @@
 #include "base/thread.h"
 #include "store/write/feed_private.h"
 
+/* A damaged log is rebuilt after the second attempt, and the third opens the new one. */
+#define DAMAGE_ATTEMPTS 3
 #define STUCK_US (300 * US_PER_S)
 #define LONGEST_STUCK_US (3600 * US_PER_S)
 
@@ -71,9 +73,8 @@ int writer_start(const struct site *site, const struct writer_hooks *hooks, stru
     if (r < 0 || !made->path)
         return r < 0 ? r : error_no_memory(err);
 
-    /* A damaged log is set aside on the second attempt, and the third makes a new one. */
     r = -EUCLEAN;
-    for (int attempt = 0; attempt < 3 && r == -EUCLEAN; attempt++)
+    for (int attempt = 0; attempt < DAMAGE_ATTEMPTS && r == -EUCLEAN; attempt++)
         r = committer_open(&made->committer, err);
     if (r == -EBUSY)
         return r;
@@ -196,6 +197,9 @@ int writer_run_offline(const struct site *site, struct writer_task *task, struct
 
     committer_init(&committer, site->database);
     int r = committer_run(&committer, site, task, err);
+    for (int attempt = 1; attempt < DAMAGE_ATTEMPTS && r == -EUCLEAN && !committer.file.db;
+         attempt++)
+        r = committer_run(&committer, site, task, err);
     committer_destroy(&committer);
     return r;
 }

@@ -114,7 +114,8 @@ static int read_readings(struct db *db, const struct forward_position *position,
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(
         db,
-        "SELECT id, first_ms, last_ms FROM series JOIN series_end ON series_id = id ORDER BY id",
+        "SELECT id, first_ms, last_ms FROM series JOIN series_end ON series_id = id"
+        " WHERE id > 0 AND id NOT IN private_awaited_series ORDER BY id",
         NULL, &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const int64_t last_ms = sqlite3_column_int64(rows, 2);

@@ -1,0 +1,95 @@
+#include "store/write/recovery.h"
+
+#include "base/log.h"
+#include "store/sql.h"
+
+#define SALVAGE_ATTEMPTS 5
+
+void recovery_keep_basis(struct recovery *recovery, struct db_file *file,
+                         const struct transaction *transaction)
+{
+    /* A command, a reload, or a zero that has moved or settled. */
+    file->basis.stale |=
+        recovery->generation != transaction->generation || transaction->settling.stale;
+    recovery->generation = transaction->generation;
+    basis_file_update(&file->basis, file->db, file->path, false);
+}
+
+static int take_salvage_step(struct recovery *recovery, struct db *db, const struct site *site,
+                             struct error *err)
+{
+    int64_t id;
+
+    /* Looking first takes no lock. */
+    int r = sql_get_int(db, "SELECT id FROM salvage WHERE finished_ms IS NULL", NULL, &id, err);
+    if (r <= 0)
+        return r;
+    r = db_begin(db, err);
+    const int step = r < 0 ? r : salvage_step(&recovery->salvager, db, site, err);
+    r = step < 0 ? step : db_commit(db, err);
+    if (r >= 0)
+        return step;
+
+    db_rollback(db);
+    salvager_clear(&recovery->salvager);
+    return r;
+}
+
+/* Destinations wait for a salvage, so one that keeps failing must come to an end. */
+static void count_failure(struct recovery *recovery, struct db *db, int code,
+                          const struct error *fault)
+{
+    struct error ignored;
+
+    if (code == -EAGAIN || code == -EBADMSG || ++recovery->salvage_failures < SALVAGE_ATTEMPTS)
+        return;
+    if (recovery->salvage_failures == SALVAGE_ATTEMPTS)
+        log_error("cannot copy readings into the log: %s", fault->text);
+    sql_run(db, "UPDATE salvage SET problem = ?1 WHERE finished_ms IS NULL AND problem IS NULL",
+            SQL_ARGS(SQL_STR(fault->text)), &ignored);
+}
+
+static int go_on_salvaging(struct recovery *recovery, struct db_file *file,
+                           struct transaction *transaction, const struct site *site,
+                           struct error *err)
+{
+    const int r = take_salvage_step(recovery, file->db, site, err);
+
+    recovery->salvaging = r != SALVAGE_IDLE;
+    if (r < 0)
+        count_failure(recovery, file->db, r, err);
+    else
+        recovery->salvage_failures = 0;
+    /* The past of the rates is back. */
+    if (r == SALVAGE_FINISHED) {
+        transaction->alarms.change = BASIS_CHANGED;
+        file->basis.stale = true;
+    }
+    return r;
+}
+
+static bool may_be_damage(int code)
+{
+    return code == -EUCLEAN || code == -EBADMSG;
+}
+
+bool recovery_step(struct recovery *recovery, struct db_file *file, struct transaction *transaction,
+                   const struct site *site)
+{
+    const int others[] = {transaction->alarms.store_failure, transaction->alarms.read_failure,
+                          file->basis.failure};
+    struct error err;
+
+    const int step =
+        recovery->salvaging ? go_on_salvaging(recovery, file, transaction, site, &err) : 0;
+    int code = may_be_damage(step) ? step : 0;
+    for (size_t i = 0; code == 0 && i < ARRAY_SIZE(others); i++)
+        if (may_be_damage(others[i]))
+            code = error_set(&err, others[i], "what the alarms rest on cannot be read or stored");
+
+    if (code == 0)
+        recovery->suspicion = (struct suspicion){0};
+    else if (db_file_suspect(file, &recovery->suspicion, code, &err))
+        return true;
+    return step > 0;
+}
