@@ -19,8 +19,9 @@ def watch(sights, due):
             must.append((time, earliest))
         since = max(since, latest)
         if sure:
-            if latest - sure_since >= due.shortest and (time := due(sure_since, True)) <= latest:
-                may.append((time, latest))
+            seen = latest + due.rest_of_poll
+            if seen - sure_since >= due.shortest and (time := due(sure_since, True)) <= seen:
+                may.append((time, seen))
             sure_since = earliest
     return Expectation(may, must, timed=True)
 
@@ -33,6 +34,8 @@ class Countdown:
     def __init__(self, scenario, trace, alarm, span, early, excuses):
         self.span, self.early = span, early
         self.shortest = span - early
+        # A reading has the time of its poll's first reply, and is judged after the last.
+        self.rest_of_poll = scenario.interval_ms / 4 * trace.live
         self.grace = min(span, scenario.blind_after_ms(alarm), max(3 * scenario.interval_ms, 3000))
         # A lack of history and a pause are plain at once, and so may be carried at once.
         self.at_once = alarm.kind in ("rate", "silence")
