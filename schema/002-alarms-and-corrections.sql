@@ -42,8 +42,11 @@ ALTER TABLE track RENAME TO segmented_channel;
 ALTER TABLE log ADD COLUMN commit_number INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE progress ADD COLUMN commit_number INTEGER NOT NULL DEFAULT 0;
 
--- The last time that the whole database was read without a fault.
+-- The last time that the whole database was read for damage. While that is under way, the series and
+-- the time that it has reached, so that it goes on from there after a restart.
 ALTER TABLE log ADD COLUMN verified_ms INTEGER;
+ALTER TABLE log ADD COLUMN verifying_series INTEGER;
+ALTER TABLE log ADD COLUMN verifying_ms INTEGER;
 
 -- A series' id is only its identity. `sequence` is its order among its channel's series, and is the
 -- id unless the series was `placed` before or between others, as an import of old readings is.
@@ -192,13 +195,15 @@ CREATE TABLE changed_range (
     rolled_up INTEGER NOT NULL DEFAULT 0 -- 1 once the rollups have followed
 );
 
--- A stretch of a series that cannot be read. Readers skip it, and say so.
+-- A stretch of a series that cannot be read, and that people have been told of. Readers skip such
+-- stretches whether or not they are here.
 CREATE TABLE damaged_range (
     series_id INTEGER NOT NULL,
+    hourly INTEGER NOT NULL DEFAULT 0, -- 1 if it is of `rollup`, and not of `history`
     from_ms INTEGER NOT NULL,
     to_ms INTEGER NOT NULL,    -- exclusive
     found_ms INTEGER NOT NULL,
-    PRIMARY KEY (series_id, from_ms)
+    PRIMARY KEY (series_id, hourly, from_ms)
 ) WITHOUT ROWID;
 
 -- The names that a device had before, from the key `formerly`.

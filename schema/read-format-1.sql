@@ -6,7 +6,9 @@ CREATE TEMP VIEW channel_settings AS SELECT * FROM main.gauge;
 CREATE TEMP VIEW segment AS SELECT * FROM main.span;
 CREATE TEMP VIEW segmented_channel AS SELECT * FROM main.track;
 
-CREATE TEMP VIEW log AS SELECT *, 0 AS commit_number, NULL AS verified_ms FROM main.log;
+CREATE TEMP VIEW log AS
+SELECT *, 0 AS commit_number, NULL AS verified_ms, NULL AS verifying_series, NULL AS verifying_ms
+FROM main.log;
 
 CREATE TEMP VIEW progress AS SELECT *, 0 AS commit_number FROM main.progress;
 

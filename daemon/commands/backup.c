@@ -4,9 +4,11 @@
 #include <sys/statvfs.h>
 
 #include "base/atomic_file.h"
+#include "base/log.h"
 #include "base/number.h"
 #include "commands/cli/meter.h"
 #include "commands/cli/output_file.h"
+#include "store/read/readable/skipped.h"
 
 /* A copy beside the log must not take the room that logging needs. */
 #define LOGGING_RESERVE_BYTES INT64_C(64000000)
@@ -29,6 +31,26 @@ static int check_room(const struct atomic_file *file, const struct stat *log, in
                      size_describe(free_bytes).text);
 }
 
+static int write_copy(struct ctl *ctl, struct db *db, const char *path, struct meter *meter,
+                      struct error *err)
+{
+    int r = backup_write(db, path, &meter->progress, err);
+    if (r != -EUCLEAN)
+        return r;
+
+    r = backup_write_readable(db, path, &meter->progress, err);
+    /* Damaged stretches are named, and passed on to the daemon, as for any command. */
+    if (skipped_ranges(db)->count == 0)
+        ctl_suspect_damage(ctl);
+    if (r == -EUCLEAN)
+        return error_prefix(err, r, "run `sudo plumbctl salvage %s` first",
+                            ctl_paths(ctl)->database);
+    meter_clear(meter);
+    if (r >= 0 && skipped_ranges(db)->count == 0)
+        log_warning("the copy is whole, but the database may be damaged; run `plumbctl verify`");
+    return r;
+}
+
 static int back_up(struct ctl *ctl, struct db *db, const char *path, struct error *err)
 {
     struct stat log;
@@ -45,7 +67,7 @@ static int back_up(struct ctl *ctl, struct db *db, const char *path, struct erro
     CLEANUP(meter_clear) struct meter meter;
     meter_start(&meter);
     if ((r = backup_size(db, &bytes, err)) < 0 || (r = check_room(file, &log, bytes, err)) < 0 ||
-        (r = backup_write(db, atomic_file_path(file), &meter.progress, err)) < 0)
+        (r = write_copy(ctl, db, atomic_file_path(file), &meter, err)) < 0)
         return error_prefix(err, r, "no backup was made at %s", path);
     return atomic_file_commit(file, err);
 }
@@ -57,7 +79,11 @@ static int run_backup(struct ctl *ctl, struct error *err)
     int r = output_check(ctl, path, err);
     if (r < 0 || (r = ctl_log(ctl, &db, err)) < 0 || (r = back_up(ctl, db, path, err)) < 0)
         return r;
-    return output_announce(ctl, path, "a checked copy of the log", json_object(), err);
+    return output_announce(ctl, path,
+                           skipped_ranges(db)->count > 0
+                               ? "a checked copy of what is readable in the log"
+                               : "a checked copy of the log",
+                           json_object(), err);
 }
 
 const struct command backup_command = {

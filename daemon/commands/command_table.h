@@ -28,6 +28,8 @@
     ROW(export_command)                                                                            \
     ROW(report_command)                                                                            \
     ROW(backup_command)                                                                            \
+    ROW(verify_command)                                                                            \
+    ROW(suspect_command)                                                                           \
     ROW(baseline_command)                                                                          \
     ROW(replace_command)                                                                           \
     ROW(note_command)                                                                              \

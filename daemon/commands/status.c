@@ -142,7 +142,7 @@ static void print_storage(const json_t *storage, int64_t now_ms)
         printf("        %" PRId64 " polls were lost to a full queue\n",
                member_integer(storage, "lost_polls"));
     if (member_known(storage, "damage"))
-        printf("        a damaged log was set aside: %s\n"
+        printf("        %s\n"
                "        `plumbctl ack " ALARM_DAMAGED_LOG "` clears this notice\n",
                member_text(storage, "damage"));
 }

@@ -71,6 +71,7 @@ int main(int argc, char **argv)
     } else {
         struct error err = {""};
         status = run(&ctl, MAX(argc - 1, 0), argv + 1, &err);
+        ctl_name_damage(&ctl);
         if (status < 0)
             status = report_failure(&ctl, &err);
     }

@@ -6,6 +6,7 @@
 #include "service/buses.h"
 #include "service/clock_watch.h"
 #include "service/notifier.h"
+#include "service/verifier.h"
 
 static void on_changed(void *context)
 {
@@ -16,6 +17,7 @@ static void on_changed(void *context)
     alarm_timer_run(service);
     buses_follow_paces(service);
     notifier_update(service->notifier);
+    verifier_review(service->verifier);
 }
 
 static void on_writer_changed(void *context)
@@ -66,7 +68,9 @@ static int take_resources(struct plumbd *plumbd, struct error *err)
 static int release(struct plumbd *plumbd, struct error *err)
 {
     struct service *service = &plumbd->service;
+    verifier_stop(service->verifier);
     int r = service->writer ? writer_stop(service->writer, err) : 0;
+    verifier_free(service->verifier);
     control_close(plumbd->control);
     clock_watch_free(service->clock);
     notifier_free(service->notifier);
@@ -105,6 +109,8 @@ int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd
     r = clock_watch_new(service, &service->clock, err);
     if (r >= 0)
         r = buses_start(service, err);
+    if (r >= 0)
+        r = verifier_start(site->database, service->writer, &service->verifier, err);
     if (r < 0) {
         plumbd_stop(made, "by a failure to start", &later);
         return r;

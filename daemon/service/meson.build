@@ -7,4 +7,5 @@ sources += files(
   'reload.c',
   'status.c',
   'status_line.c',
+  'verifier.c',
 )

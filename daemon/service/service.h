@@ -30,6 +30,7 @@ struct service {
     bool synchronised_at_commit; /* the writer thread's */
     struct clock_watch *clock;
     struct notifier *notifier;
+    struct verifier *verifier;
 };
 
 static inline struct poller *service_poller(const struct service *service, const struct bus *bus)

@@ -68,7 +68,7 @@ static void append_storage(struct status_line *line, const struct service *servi
     else if (clock_now_us() >= status.overdue_us)
         append(line, "; writing to the log has stalled");
     if (status.damage.text[0])
-        append(line, "; a damaged log was set aside");
+        append(line, "; damage was found in the log");
 }
 
 static void append_alarms(struct status_line *line, const struct service *service)

@@ -88,9 +88,7 @@ static void check_storage(const json_t *overview, const struct health_thresholds
                "a write does not finish, and nothing has been stored for %s",
                duration_describe(member_integer(storage, "uncommitted_us") / US_PER_MS).text);
     if (member_known(storage, "damage"))
-        remark(outcome, VERDICT_WARNING,
-               "a damaged log was set aside (%s), and `plumbctl ack " ALARM_DAMAGED_LOG
-               "` clears this",
+        remark(outcome, VERDICT_WARNING, "%s; `plumbctl ack " ALARM_DAMAGED_LOG "` clears this",
                member_text(storage, "damage"));
     if (outcome->remark_count == 0)
         remark(outcome, VERDICT_OK, "the log is being written");

@@ -54,7 +54,7 @@ static const struct metric_group parts[] = {
         {"bus_noise_bytes_total", "Bytes heard that were no reply.", .key = "noise_bytes"}}},
     {"storage", {{0}}, {
         {"storage_failing", "Whether the log cannot be written.", .key = "failing"},
-        {"storage_damaged", "Whether a damaged log was set aside.", "damage", .presence = true},
+        {"storage_damaged", "Whether damage to the log is waiting to be acknowledged.", "damage", .presence = true},
         {"storage_commits_total", "Commits to the log.", .key = "commits"},
         {"storage_readings_total", "Readings committed.", .key = "readings"},
         {"storage_lost_polls_total", "Polls lost to a full queue.", .key = "lost_polls"},

@@ -16,6 +16,7 @@ struct db {
     struct prepared *prepared;
     size_t prepared_count;
     struct commit_action *actions, *last_action;
+    struct skipped *skipped;
 };
 
 int sql_open(const char *path, int flags, struct db **db, struct error *err)
@@ -66,6 +67,11 @@ void db_close(struct db *db)
 sqlite3 *sql_handle(const struct db *db)
 {
     return db->handle;
+}
+
+struct skipped **sql_skipped(struct db *db)
+{
+    return &db->skipped;
 }
 
 int sql_fail(const struct db *db, int code, struct error *err)

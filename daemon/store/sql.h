@@ -34,6 +34,8 @@ struct sql_value {
 /* Opens any SQLite file with these SQLITE_OPEN flags, with none of the log's checks. */
 int sql_open(const char *path, int flags, struct db **db, struct error *err);
 sqlite3 *sql_handle(const struct db *db);
+/* The connection's place for store/read/readable/, which starts as NULL. */
+struct skipped **sql_skipped(struct db *db);
 
 /* Turns a result code into an errno and a message. */
 int sql_fail(const struct db *db, int code, struct error *err);

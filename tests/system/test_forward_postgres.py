@@ -9,6 +9,7 @@ import pytest
 
 from harness.forward import T0, Forwarder, needs_forwarder, polls
 from harness.log import DAY, HOUR, utc_ms
+from harness.old_pages import leaves, overwrite
 from harness.process import ROOT, wait_until
 
 pytest_plugins = ["harness.forward_fixtures"]
@@ -295,3 +296,26 @@ def test_an_unfit_database_is_refused_with_the_reason(site, postgres, central):
     assert "schema is version 2" in forwarder.trial("newer").stderr
     done = forwarder.trial("garbled")
     assert "no connection string" in done.stderr and "sesame" not in done.stderr
+
+
+def test_damaged_pages_hold_nothing_up(site, central):
+    forwarder = sending(site, central)
+    log = forwarder.log
+    series = log.series("pier1", polls(T0, 2000))
+    log.merge()
+    wanted = forwarder.rows()["readings"]
+    unsent, last = leaves(site)[3], leaves(site)[-1]
+    overwrite(site.database, unsent.page)
+    forwarder.start().wait_until_current("office")
+    forwarder.process.wait_for_output("forwarding leaves out the readings of pier1 from")
+    lost = {ts_ms for _, ts_ms in unsent.rows}
+    assert forwarder.central_rows(central)["readings"] == {
+        row: 1 for row in wanted if row[0] not in lost}
+
+    # The last row that was sent can no longer be read, which is no sign of a restore.
+    forwarder.stop()
+    overwrite(site.database, last.page)
+    log.add(series, polls(T0 + 2000 * 10_000, 5))
+    forwarder.start()
+    wait_until(lambda: central.count("readings") == 3 * (2005 - len(lost)), "the new rows")
+    assert "restored" not in forwarder.process.output

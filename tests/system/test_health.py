@@ -132,7 +132,7 @@ def test_a_damaged_log_is_reported_until_acknowledged(site):
         log.seek(100)
         log.write(b"\xff" * 3000)
     site.start()
-    wait_until(lambda: "set aside" in health(site)[1]["storage"][1])
+    wait_until(lambda: "damaged" in health(site)[1]["storage"][1])
     assert metrics(site)["storage_damaged"] == 1
     assert "ack damaged-log" in site.ctl("status").stdout
     assert site.ctl("ack", "damaged-log").returncode == 0

@@ -242,13 +242,3 @@ def test_an_interrupted_backup_leaves_nothing(site, folder):
     done = subprocess.run([program("plumbctl"), "-c", site.config, "backup", folder / "file"],
                           preexec_fn=interrupt, capture_output=True, timeout=PATIENCE)
     assert b"interrupted" in done.stderr and os.listdir(folder) == []
-
-
-def test_a_damaged_log_is_not_passed_off_as_a_backup(site, folder):
-    page = site.scalar("SELECT max(pageno) FROM dbstat WHERE name = 'history'")
-    with site.database.open("r+b") as file:
-        file.seek((page - 1) * site.scalar("PRAGMA page_size"))
-        file.write(b"\xff" * 100)
-    done = site.ctl("backup", folder / "file")
-    assert done.returncode == 1 and "damaged" in done.stderr
-    assert os.listdir(folder) == []

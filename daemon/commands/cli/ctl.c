@@ -7,6 +7,9 @@
 #include "commands/cli/ctl_private.h"
 #include "config/reader.h"
 #include "drivers/instrument.h"
+#include "ipc/daemon_socket.h"
+#include "store/read/readable/skipped.h"
+#include "store/read/readable/tables.h"
 
 bool ctl_wants_json(const struct ctl *ctl)
 {
@@ -94,11 +97,37 @@ int64_t ctl_commit_interval_ms(struct ctl *ctl)
 int ctl_log(struct ctl *ctl, struct db **db, struct error *err)
 {
     int r = ctl_need_paths(ctl, err);
-    if (r >= 0 && !ctl->db)
-        r = db_open_reading(ctl->paths->database, &ctl->db, err);
+    if (r >= 0 && !ctl->db && (r = db_open_reading(ctl->paths->database, &ctl->db, err)) >= 0)
+        r = readable_tables_substitute(ctl->db, true, err);
     if (r >= 0)
         *db = ctl->db;
     return r;
+}
+
+bool ctl_skipped_damage(const struct ctl *ctl)
+{
+    return ctl->db && skipped_ranges(ctl->db)->count > 0;
+}
+
+void ctl_suspect_damage(const struct ctl *ctl)
+{
+    AUTO_JSON json_t *request = json_pack("{s:s}", "command", "suspect");
+    AUTO_JSON json_t *reply = NULL;
+    struct error err;
+
+    if (request)
+        daemon_socket_ask(ctl->paths->socket, DAEMON_WAIT_BRIEFLY, request,
+                          (struct progress_sink){0}, &reply, &err);
+}
+
+void ctl_name_damage(const struct ctl *ctl)
+{
+    if (!ctl_skipped_damage(ctl))
+        return;
+    fflush(stdout);
+    skipped_warn(ctl->db, "this leaves out");
+    if (skipped_is_news(ctl->db))
+        ctl_suspect_damage(ctl);
 }
 
 int ctl_confirm(struct ctl *ctl, const char *question, struct error *err)

@@ -47,8 +47,14 @@ const struct site *ctl_site_if_valid(struct ctl *ctl);
 /* `commit_interval`, or its default if the configuration is bad. */
 int64_t ctl_commit_interval_ms(struct ctl *ctl);
 
-/* The log, for reading. */
+/* The log, for reading. Damaged stretches are passed over, and named when the command ends. */
 int ctl_log(struct ctl *ctl, struct db **db, struct error *err);
+
+/* Whether that has happened so far. */
+bool ctl_skipped_damage(const struct ctl *ctl);
+
+/* Has the daemon, if it runs, verify the database now. */
+void ctl_suspect_damage(const struct ctl *ctl);
 
 /* Passes with --yes. Otherwise asks on a terminal, and fails elsewhere. */
 int ctl_confirm(struct ctl *ctl, const char *question, struct error *err);

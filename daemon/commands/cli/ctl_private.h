@@ -32,5 +32,8 @@ void ctl_read_paths(struct ctl *ctl);
 /* Fails, for exit status 78, if that did not work. */
 int ctl_need_paths(struct ctl *ctl, struct error *err);
 
+/* Warns of each damaged stretch that the command passed over, and tells the daemon. */
+void ctl_name_damage(const struct ctl *ctl);
+
 /* Frees what it holds. */
 void ctl_release(struct ctl *ctl);

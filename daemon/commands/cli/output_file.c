@@ -39,7 +39,8 @@ static bool same_name(const char *a, const char *b)
 
 int output_check(struct ctl *ctl, const char *path, struct error *err)
 {
-    static const char *const suffixes[] = {"", "-wal", "-shm", "-journal", "-lock"};
+    static const char *const suffixes[] = {"",      "-wal",   "-shm",      "-journal",
+                                           "-lock", "-basis", "-restoring"};
     const struct site_paths *paths = ctl_paths(ctl);
     if (same_file(path, paths->path))
         return error_set(err, -EEXIST, "%s is the topology; give another name", path);
@@ -66,6 +67,8 @@ int output_announce(struct ctl *ctl, const char *path, const char *contents, jso
     }
     if (json_object_set_new(object, "file", json_text(path)) < 0 ||
         json_object_set_new(object, "bytes", json_integer(file.st_size)) < 0)
+        return error_no_memory(err);
+    if (ctl_skipped_damage(ctl) && json_object_set_new(object, "damaged", json_true()) < 0)
         return error_no_memory(err);
     return ctl_print_json(object, err);
 }

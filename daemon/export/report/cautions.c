@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "export/report/sections.h"
+#include "store/read/readable/skipped.h"
 
 #define NAMES_LISTED 8
 
@@ -122,6 +123,16 @@ static void write_beyond_range(const struct report *report, FILE *out)
     }
 }
 
+static void write_damage(const struct report *report, FILE *out)
+{
+    const struct damaged_ranges *ranges = skipped_ranges(report->request->db);
+    for (size_t i = 0; i < MIN(ranges->count, NAMES_LISTED); i++)
+        html(out, "<li>The database is damaged, so this report leaves out %s.\n",
+             damaged_range_describe(&ranges->items[i]).text);
+    if (ranges->count > NAMES_LISTED)
+        html(out, "<li>It leaves out %zu damaged stretches in all.\n", ranges->count);
+}
+
 /* A live series may have grown since the period was set. */
 static bool has_later_readings(const struct report *report)
 {
@@ -154,6 +165,7 @@ void write_cautions(const struct report *report, FILE *out)
             html(out, "<li>The alarm <b>%s</b> cannot be evaluated: %s.\n", site->alarms[i].name,
                  problem);
     }
+    write_damage(report, out);
     write_beyond_range(report, out);
     write_lapses(report, out);
     write_channel_cautions(report, out);

@@ -64,6 +64,7 @@ static int keep_note(void *context, const struct event_row *event, struct error 
         {"paused", "Paused"},
         {"clock_step", "Clock stepped"},
         {"log_damaged", "Log damaged"},
+        {"damage_found", "Damage found"},
     };
     struct report *report = context;
     size_t kind = 0;

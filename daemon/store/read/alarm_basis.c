@@ -1,6 +1,7 @@
 #include "store/read/alarm_basis.h"
 
 #include <math.h>
+#include <stdatomic.h>
 #include <sys/param.h>
 
 #include "alarm/inputs.h"
@@ -10,12 +11,16 @@
 #include "calc/swap.h"
 #include "store/read/answers.h"
 #include "store/read/rate_past.h"
+#include "store/read/readable/skipped.h"
+#include "store/read/readable/tables.h"
 #include "store/sql.h"
 #include "store/tables/alarm_memory.h"
 #include "store/tables/alarms.h"
 #include "store/tables/baselines.h"
 #include "store/tables/shelves.h"
 #include "store/tables/zero_changes.h"
+
+static atomic_bool met_damage;
 
 static int read_start(struct db *db, struct channel_name name, struct tracker_start *start,
                       struct error *err)
@@ -145,7 +150,7 @@ static int read_all(struct db *db, struct alarm_basis *basis, bool whole, struct
     return r;
 }
 
-int alarm_basis_read(struct db *db, struct alarm_basis *basis, bool whole, struct error *err)
+static int read_snapshot(struct db *db, struct alarm_basis *basis, bool whole, struct error *err)
 {
     /* Not db_begin(), which would take the write lock on the writer's connection. */
     int r = sql_run(db, "BEGIN DEFERRED", NULL, err);
@@ -153,4 +158,38 @@ int alarm_basis_read(struct db *db, struct alarm_basis *basis, bool whole, struc
         r = read_all(db, basis, whole, err);
     db_rollback(db);
     return MIN(r, 0);
+}
+
+/* On a connection of its own, since the writer's must go on seeing the real tables. */
+static int read_around_damage(const char *path, struct alarm_basis *basis, bool whole,
+                              struct error *err)
+{
+    AUTO_DB struct db *db = NULL;
+
+    int r = db_open_reading(path, &db, err);
+    if (r >= 0)
+        r = readable_tables_substitute(db, false, err);
+    if (r >= 0)
+        r = read_snapshot(db, basis, whole, err);
+    if (r >= 0 && skipped_is_news(db)) {
+        skipped_warn(db, "the alarms do without");
+        met_damage = true;
+    }
+    return r;
+}
+
+int alarm_basis_read(struct db *db, struct alarm_basis *basis, bool whole, struct error *err)
+{
+    const int r = read_snapshot(db, basis, whole, err);
+    if (r != -EUCLEAN)
+        return r;
+
+    alarm_basis_free(basis);
+    *basis = (struct alarm_basis){.site = basis->site};
+    return read_around_damage(sqlite3_db_filename(sql_handle(db), "main"), basis, whole, err);
+}
+
+bool alarm_basis_met_damage(void)
+{
+    return atomic_exchange(&met_damage, false);
 }

@@ -1,12 +1,14 @@
 #include "store/read/backup.h"
 
-#include <math.h>
-
-#include "base/text.h"
+#include "store/read/integrity.h"
+#include "store/read/readable/copy.h"
+#include "store/read/readable/read_error.h"
 #include "store/sql.h"
 
 #define PAGES_PER_STEP 1024
-#define INSTRUCTIONS_PER_REPORT 100000
+
+typedef int copy_method(struct db *db, struct db *copy, const struct progress *progress,
+                        struct error *err);
 
 int backup_size(struct db *db, int64_t *bytes, struct error *err)
 {
@@ -29,12 +31,16 @@ static int copy_pages(struct db *db, struct db *copy, const struct progress *pro
         r = progress_report(progress, "copying", 1 - left, err);
     }
     sqlite3_backup_finish(backup);
-    return r < 0 || code == SQLITE_DONE ? r : sql_fail(copy, code, err);
+    if (r < 0 || code == SQLITE_DONE)
+        return r;
+    if ((code & 0xFF) == SQLITE_IOERR && read_error_was_met(db))
+        return error_set(err, -EUCLEAN, "a page cannot be read");
+    return sql_fail(copy, code, err);
 }
 
 /* Without one snapshot over all the steps, each commit by the daemon would restart the copy. */
-static int copy_snapshot(struct db *db, struct db *copy, const struct progress *progress,
-                         struct error *err)
+static int copy_snapshot(struct db *db, struct db *copy, copy_method *method,
+                         const struct progress *progress, struct error *err)
 {
     int r = db_begin(db, err);
     if (r < 0)
@@ -42,51 +48,13 @@ static int copy_snapshot(struct db *db, struct db *copy, const struct progress *
     int64_t ignored;
     r = sql_get_int(db, "SELECT id FROM log", NULL, &ignored, err);
     if (r >= 0)
-        r = copy_pages(db, copy, progress, err);
+        r = method(db, copy, progress, err);
     db_rollback(db);
     return r;
 }
 
-struct integrity_check {
-    const struct progress *progress;
-    int result;
-    struct error err;
-};
-
-static int check_goes_on(void *context)
-{
-    struct integrity_check *check = context;
-    check->result = progress_report(check->progress, "checking the copy", NAN, &check->err);
-    return check->result < 0;
-}
-
-static int check_integrity(struct db *copy, struct error *err)
-{
-    AUTO_ROWS sqlite3_stmt *rows = NULL;
-    int r = sql_select(copy, "PRAGMA integrity_check(1)", NULL, &rows, err);
-    if (r < 0 || (r = sql_next(copy, rows, err)) < 0)
-        return r;
-    if (r == 0 || !text_equal(sql_text(rows, 0), "ok"))
-        return error_set(err, -EUCLEAN, "%s", r ? sql_text(rows, 0) : "no verdict");
-    return 0;
-}
-
-static int check_copy(const char *path, const struct progress *progress, struct error *err)
-{
-    struct integrity_check check = {.progress = progress};
-    AUTO_DB struct db *copy = NULL;
-    int r = sql_open(path, SQLITE_OPEN_READONLY, &copy, err);
-    if (r < 0)
-        return r;
-    sqlite3_progress_handler(sql_handle(copy), INSTRUCTIONS_PER_REPORT, check_goes_on, &check);
-    r = check_integrity(copy, err);
-    if (check.result < 0)
-        return error_set(err, check.result, "%s", check.err.text);
-    return r < 0 ? error_prefix(err, r, "the copy fails its check, so the log may be damaged") : 0;
-}
-
-static int write_copy(struct db *db, const char *path, const struct progress *progress,
-                      struct error *err)
+static int write_copy(struct db *db, const char *path, copy_method *method,
+                      const struct progress *progress, struct error *err)
 {
     AUTO_DB struct db *copy = NULL;
     int r = sql_open(path, SQLITE_OPEN_READWRITE, &copy, err);
@@ -94,15 +62,33 @@ static int write_copy(struct db *db, const char *path, const struct progress *pr
         return r;
     /* A copy that fails is thrown away, so it needs no journal. */
     r = sql_script(copy, "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF", err);
-    if (r < 0 || (r = copy_snapshot(db, copy, progress, err)) < 0)
+    if (r < 0 || (r = copy_snapshot(db, copy, method, progress, err)) < 0)
         return r;
     /* The copied header says WAL, which nobody could open on read-only media. */
     return sql_script(copy, "SELECT id FROM log; PRAGMA journal_mode = DELETE", err);
 }
 
+static int write_and_check(struct db *db, const char *path, copy_method *method,
+                           const struct progress *progress, struct error *err)
+{
+    AUTO_DB struct db *copy = NULL;
+    int r = write_copy(db, path, method, progress, err);
+    if (r < 0 || (r = sql_open(path, SQLITE_OPEN_READONLY, &copy, err)) < 0)
+        return r;
+    r = integrity_check(copy, NULL, progress, "checking the copy", err);
+    return r == -EUCLEAN ? error_prefix(err, r, "the copy fails its check") : r;
+}
+
 int backup_write(struct db *db, const char *path, const struct progress *progress,
                  struct error *err)
 {
-    int r = write_copy(db, path, progress, err);
-    return r < 0 ? r : check_copy(path, progress, err);
+    return write_and_check(db, path, copy_pages, progress, err);
+}
+
+int backup_write_readable(struct db *db, const char *path, const struct progress *progress,
+                          struct error *err)
+{
+    if (truncate(path, 0) < 0)
+        return error_errno(err, -errno, "cannot write %s", path);
+    return write_and_check(db, path, readable_copy, progress, err);
 }

@@ -5,6 +5,7 @@ sources += files(
   'backup.c',
   'catalog.c',
   'events.c',
+  'integrity.c',
   'latest.c',
   'movement_basis.c',
   'paces.c',
@@ -15,6 +16,8 @@ sources += files(
   'row_cursor.c',
   'stream.c',
   'values.c',
+  'verification.c',
 )
 
+subdir('readable')
 subdir('unsent')

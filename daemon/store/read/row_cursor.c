@@ -1,18 +1,39 @@
 #include "store/read/row_cursor.h"
 
+#include "store/read/readable/tables.h"
 #include "store/sql.h"
 
 #define IN_RANGE " WHERE series_id = ?1 AND ts_ms BETWEEN ?2 AND ?3"
 #define FROM_BOTH(columns)                                                                         \
-    "SELECT " columns " FROM history" IN_RANGE " UNION ALL SELECT " columns " FROM inbox" IN_RANGE
+    "SELECT " columns " FROM readable_history" IN_RANGE " UNION ALL SELECT " columns               \
+    " FROM inbox" IN_RANGE
+
+static int select_rows(struct db *db, const char *sql, int64_t series_id, int64_t first_ms,
+                       int64_t last_ms, sqlite3_stmt **rows, struct error *err)
+{
+    const int r = readable_tables_add(db, err);
+    if (r < 0)
+        return r;
+    return sql_select(db, sql, SQL_ARGS(SQL_INT(series_id), SQL_INT(first_ms), SQL_INT(last_ms)),
+                      rows, err);
+}
+
+static int get_number(struct db *db, const char *sql, int64_t series_id, int64_t first_ms,
+                      int64_t last_ms, int64_t *number, struct error *err)
+{
+    AUTO_ROWS sqlite3_stmt *rows = NULL;
+    int r = select_rows(db, sql, series_id, first_ms, last_ms, &rows, err);
+    if (r >= 0 && (r = sql_next(db, rows, err)) > 0)
+        *number = sqlite3_column_int64(rows, 0);
+    return r;
+}
 
 int row_cursor_open(struct row_cursor *cursor, struct db *db, int64_t series_id, int64_t first_ms,
                     int64_t last_ms, struct error *err)
 {
     cursor->db = db;
-    return sql_select(db, FROM_BOTH("ts_ms, flags, v0, v1, v2, v3") " ORDER BY ts_ms",
-                      SQL_ARGS(SQL_INT(series_id), SQL_INT(first_ms), SQL_INT(last_ms)),
-                      &cursor->statement, err);
+    return select_rows(db, FROM_BOTH("ts_ms, flags, v0, v1, v2, v3") " ORDER BY ts_ms", series_id,
+                       first_ms, last_ms, &cursor->statement, err);
 }
 
 void row_cursor_close(struct row_cursor *cursor)
@@ -45,16 +66,14 @@ int row_find(struct db *db, int64_t series_id, int64_t ts_ms, struct row *row, s
 int row_find_newest(struct db *db, int64_t series_id, int64_t first_ms, int64_t last_ms,
                     int64_t *ts_ms, struct error *err)
 {
-    return sql_get_int(db, "SELECT max(newest) FROM (" FROM_BOTH("max(ts_ms) AS newest") ")",
-                       SQL_ARGS(SQL_INT(series_id), SQL_INT(first_ms), SQL_INT(last_ms)), ts_ms,
-                       err);
+    return get_number(db, FROM_BOTH("ts_ms") " ORDER BY ts_ms DESC LIMIT 1", series_id, first_ms,
+                      last_ms, ts_ms, err);
 }
 
 int row_count(struct db *db, int64_t series_id, int64_t first_ms, int64_t last_ms, int64_t *count,
               struct error *err)
 {
-    const int r =
-        sql_get_int(db, "SELECT sum(n) FROM (" FROM_BOTH("count(*) AS n") ")",
-                    SQL_ARGS(SQL_INT(series_id), SQL_INT(first_ms), SQL_INT(last_ms)), count, err);
+    const int r = get_number(db, "SELECT sum(n) FROM (" FROM_BOTH("count(*) AS n") ")", series_id,
+                             first_ms, last_ms, count, err);
     return MIN(r, 0);
 }

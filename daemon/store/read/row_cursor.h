@@ -1,6 +1,6 @@
 /* Reads the rows of a series, wherever they are. Each query here is one statement over `history`
  * and `inbox`, and so one snapshot, in which a row is in one of the two: never both, never neither.
- * Both ends of a range are included. */
+ * Both ends of a range are included. Damaged rows are passed over; see readable/skipped.h. */
 #pragma once
 
 #include "store/db.h"

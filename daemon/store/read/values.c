@@ -163,13 +163,14 @@ int values_are_trimmed(struct db *db, const struct catalog *catalog, const struc
     for (size_t i = 0; r == 0 && i < catalog->series_count; i++) {
         int64_t ignored;
         if (holds(&catalog->series[i], subject, period))
-            r = sql_get_int(db,
-                            "SELECT 1 FROM rollup WHERE series_id = ?1 AND ts_ms >= ?2"
-                            " AND ts_ms <= min(?3, ifnull((SELECT min(ts_ms) FROM history"
-                            "  WHERE series_id = ?1), ?3)) - 3600000 LIMIT 1",
-                            SQL_ARGS(SQL_INT(catalog->series[i].id), SQL_INT(period.from_ms),
-                                     SQL_INT(period.to_ms)),
-                            &ignored, err);
+            r = sql_get_int(
+                db,
+                "SELECT 1 FROM rollup WHERE series_id = ?1 AND ts_ms >= ?2"
+                " AND ts_ms <= min(?3, ifnull((SELECT ts_ms FROM history"
+                "  WHERE series_id = ?1 ORDER BY ts_ms LIMIT 1), ?3)) - 3600000 LIMIT 1",
+                SQL_ARGS(SQL_INT(catalog->series[i].id), SQL_INT(period.from_ms),
+                         SQL_INT(period.to_ms)),
+                &ignored, err);
     }
     return r;
 }

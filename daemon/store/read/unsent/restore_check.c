@@ -1,5 +1,6 @@
 #include "store/read/unsent/restore_check.h"
 
+#include "store/read/readable/skipped.h"
 #include "store/read/row_cursor.h"
 #include "store/read/unsent/row_checksums.h"
 #include "store/read/unsent/short_read.h"
@@ -37,6 +38,8 @@ static int is_astray(struct db *db, const struct series_extent *series,
         return r;
     if (found.digest != 0)
         return found.digest != sent->digest;
+    if (damaged_ranges_find(skipped_ranges(db), series->id, false, sent->sent_ms))
+        return 0;
     /* Retention takes the oldest rows first, so it leaves none before a gap. */
     int64_t earlier_ms;
     return row_find_newest(db, series->id, series->first_ms, sent->sent_ms, &earlier_ms, err);

@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "calc/calibration.h"
+#include "store/read/readable/skipped.h"
 #include "store/read/row_cursor.h"
 #include "store/read/unsent/restore_check.h"
 #include "store/read/unsent/row_checksums.h"
@@ -148,6 +149,7 @@ int unsent_rows_read(struct db *db, const struct forward_position *position, siz
         r = read_readings(db, position, read, max_polls, err);
     if (r < 0)
         return r;
+    skipped_warn(db, "forwarding leaves out");
     *unsent = TAKE(read);
     return 0;
 }
