@@ -29,6 +29,7 @@
     ROW(report_command)                                                                            \
     ROW(backup_command)                                                                            \
     ROW(verify_command)                                                                            \
+    ROW(restore_command)                                                                           \
     ROW(suspect_command)                                                                           \
     ROW(baseline_command)                                                                          \
     ROW(replace_command)                                                                           \

@@ -46,6 +46,7 @@ sources += files(
   'replace.c',
   'replace_plan.c',
   'report.c',
+  'restore.c',
   'resume.c',
   'scan/scan.c',
   'scan/scan_port.c',

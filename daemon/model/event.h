@@ -37,6 +37,7 @@
     ROW(EVENTS_LOST, "events_lost", LOG_WARNING, LEAD_NOTHING)                                     \
     ROW(LOG_DAMAGED, "log_damaged", LOG_ERR, LEAD_NOTHING)                                         \
     ROW(LOG_REPLACED, "log_replaced", LOG_ERR, LEAD_NOTHING)                                       \
+    ROW(LOG_RESTORED, "log_restored", LOG_NOTICE, LEAD_NOTHING)                                    \
     ROW(DAMAGE_FOUND, "damage_found", LOG_ERR, LEAD_NOTHING)                                       \
     ROW(RETENTION, "retention", LOG_INFO, LEAD_NOTHING)                                            \
     ROW(RETENTION_UNSENT, "retention_unsent", LOG_WARNING, LEAD_NOTHING)                           \

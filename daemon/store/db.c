@@ -71,12 +71,15 @@ int db_open_writing(const char *path, struct db **db, struct error *err)
 
     /* The WAL and its index now stay for good: a user who may only read cannot create them. */
     sqlite3_db_config(handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    r = sql_script(opened,
-                   "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-                   "PRAGMA journal_size_limit = 8000000; PRAGMA cache_size = -500;"
-                   /* Zeroing freed pages would write every row of the inbox a second time. */
-                   "PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;",
-                   err);
+    r = sql_script(
+        opened,
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+        "PRAGMA journal_size_limit = 8000000; PRAGMA cache_size = -500;"
+        /* Zeroing freed pages would write every row of the inbox a second time. */
+        "PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
+        /* A restored backup has no WAL until it is read, which would look like a swap. */
+        "PRAGMA user_version;",
+        err);
     if (r >= 0)
         r = format_migrate(opened, version, err);
     if (r < 0)

@@ -4,6 +4,7 @@ sources += files(
   'format.c',
   'growth.c',
   'lock.c',
+  'restore.c',
   'sql.c',
 )
 

@@ -42,6 +42,15 @@ def test_logging_goes_on_in_it(site, release):
     assert site.ctl("report", "-o", site.path / "report.html").returncode == 0
 
 
+def test_a_backup_of_it_can_be_verified_and_restored(site, release):
+    backup = site.database.rename(site.path / "backup.db")
+    as_released = backup.read_bytes()
+    assert not site.ctl_json("verify", backup)["damaged"]
+    site.ctl_json("restore", backup)
+    site.start()
+    assert site.wait_for_event("log_restored") and backup.read_bytes() == as_released
+
+
 def test_a_reader_needs_no_migration_and_leaves_the_file_as_it_is(site, release):
     commands = [["export"], ["events", "--kind", "baseline"], ["alarms", "--history"],
                 ["baseline", "--list"]]

@@ -65,6 +65,7 @@ static int keep_note(void *context, const struct event_row *event, struct error 
         {"clock_step", "Clock stepped"},
         {"log_damaged", "Log damaged"},
         {"damage_found", "Damage found"},
+        {"log_restored", "Backup restored"},
     };
     struct report *report = context;
     size_t kind = 0;

@@ -10,6 +10,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "store/lock.h"
+#include "store/restore.h"
 #include "store/sql.h"
 
 /* A card that ruins every new log must not fill up with them. */
@@ -43,7 +44,7 @@ static ino_t inode_of(const char *path, const char *suffix)
 int db_file_open(struct db_file *file, struct error *err)
 {
     int r = lock_take(file->path, &file->lock, err);
-    if (r >= 0)
+    if (r >= 0 && (r = restore_finish(file->path, err)) >= 0)
         r = db_open_writing(file->path, &file->db, err);
     if (r < 0)
         return r;
