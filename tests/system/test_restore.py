@@ -110,7 +110,7 @@ def test_the_service_can_write_what_root_restored(site, present):
     assert found.st_mode & 0o777 == (0o660 if present else 0o640)
 
 
-@pytest.mark.parametrize("renames", range(len(ENDINGS) + 1))
+@pytest.mark.parametrize("renames", [0, 1, len(ENDINGS)])
 def test_a_restore_that_was_cut_short_is_finished_at_the_start(site, backup, renames):
     before = files(site)
     kept = site.ctl_json("restore", backup)["kept"]

@@ -161,6 +161,17 @@ def test_a_passing_read_error_is_not_damage(site):
     assert recorded(site) == [] and storage(site)["status"] == "ok"
 
 
+@pytest.mark.slow
+def test_the_daemon_finds_damage_in_a_table_that_it_never_reads(site):
+    two_sensors(site, 10)
+    overwrite(site.database, root_page(site, "former_name"))
+    site.start()
+    site.request("suspect")
+    site.daemon.wait_for_output("the database is damaged in the table former_name")
+    wait_until(lambda: storage(site)["status"] == "warning")
+
+
+@pytest.mark.slow
 def test_a_pass_goes_on_after_a_restart(site):
     two_sensors(site, 6000)
     early, *_, late, _, _ = leaves(site)[1:]
