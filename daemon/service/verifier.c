@@ -24,6 +24,7 @@ struct verifier {
     struct writer_task task; /* first, so that it leads back here */
     struct writer *writer;
     pthread_t thread;
+    int64_t first_ms; /* when it first looks whether a pass is due */
     struct progress progress;
     struct verification pass; /* the thread's, or the writer's while the task is out */
 
@@ -187,17 +188,18 @@ static void *run(void *argument)
     bool failing = false;
     struct error err;
 
-    for (int64_t wake_ms = clock_utc_ms() + AFTER_START_MS; sleep_until(verifier, wake_ms);) {
+    for (int64_t wake_ms = verifier->first_ms; sleep_until(verifier, wake_ms);) {
         wake_ms = plan_pass(verifier);
         if (wake_ms != 0 && wake_ms > clock_utc_ms())
             continue;
+        const int64_t began_ms = clock_utc_ms();
         const int r = make_pass(verifier, &err);
         if (r == -EINTR)
             break;
         if (r < 0 && !failing)
             log_warning("cannot verify the database, and will keep trying: %s", err.text);
         failing = r < 0;
-        wake_ms = clock_utc_ms() + (failing ? AFTER_FAILURE_MS : AFTER_START_MS);
+        wake_ms = failing ? clock_utc_ms() + AFTER_FAILURE_MS : began_ms + PASS_EVERY_MS;
     }
     return NULL;
 }
@@ -209,6 +211,7 @@ int verifier_start(const char *path, struct writer *writer, struct verifier **ve
     if (!made)
         return error_no_memory(err);
     made->writer = writer;
+    made->first_ms = clock_utc_ms() + AFTER_START_MS;
     made->progress = (struct progress){check_stopping, made};
     made->pass = (struct verification){
         .path = path, .rows_per_step = ROWS_PER_STEP, .progress = &made->progress};
