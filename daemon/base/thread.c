@@ -18,6 +18,7 @@ int thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, STACK_BYTES);
     sigfillset(&all);
+    sigdelset(&all, SIGBUS);
     pthread_sigmask(SIG_SETMASK, &all, &previous);
     int r = pthread_create(thread, &attributes, run, argument);
     pthread_sigmask(SIG_SETMASK, &previous, NULL);

@@ -6,7 +6,8 @@
 
 #include "base/error.h"
 
-/* Starts a named thread with a small stack and every signal blocked. */
+/* Starts a named thread with a small stack and every signal blocked but SIGBUS, which a fault
+ * sends to the thread that caused it. */
 int thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument,
                  struct error *err);
 

@@ -5,6 +5,9 @@ sources += files(
   'growth.c',
   'lock.c',
   'sql.c',
+  'unsynced.c',
+  'vfs.c',
+  'wal_index.c',
 )
 
 subdir('tables')

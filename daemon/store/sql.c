@@ -1,10 +1,16 @@
 #include "store/sql.h"
 
 #include <math.h>
+#include <sys/statvfs.h>
+
+#include "store/vfs.h"
 
 /* Short enough to leave the daemon time to stop within two seconds. */
 #define WRITING_BUSY_MS 400
 #define READING_BUSY_MS 5000
+
+/* With less than this free, a lost index is put down to a full disk. */
+#define FULL_DISK_BYTES 65536
 
 struct prepared {
     const char *sql;
@@ -13,10 +19,20 @@ struct prepared {
 
 struct db {
     sqlite3 *handle;
+    bool is_open; /* a failure to open leaves a handle too */
     struct prepared *prepared;
     size_t prepared_count;
     struct commit_action *actions, *last_action;
 };
+
+/* A commit that the index has missed would be overwritten by the next, so it must not pass. */
+static int after_commit(void *context, sqlite3 *handle, const char *schema, int wal_pages)
+{
+    (void)context;
+    if (wal_pages >= 1000)
+        sqlite3_wal_checkpoint(handle, schema);
+    return vfs_has_lost_index(handle) ? SQLITE_IOERR_SHMMAP : SQLITE_OK;
+}
 
 int sql_open(const char *path, int flags, struct db **db, struct error *err)
 {
@@ -24,12 +40,14 @@ int sql_open(const char *path, int flags, struct db **db, struct error *err)
     if (!opened)
         return error_no_memory(err);
 
-    int code = sqlite3_open_v2(path, &opened->handle, flags | SQLITE_OPEN_NOMUTEX, NULL);
+    int code = sqlite3_open_v2(path, &opened->handle, flags | SQLITE_OPEN_NOMUTEX, vfs_name());
     if (code != SQLITE_OK)
         return sql_fail(opened, code, err);
+    opened->is_open = true;
     sqlite3_extended_result_codes(opened->handle, 1);
     sqlite3_busy_timeout(opened->handle,
                          flags & SQLITE_OPEN_READONLY ? READING_BUSY_MS : WRITING_BUSY_MS);
+    sqlite3_wal_hook(opened->handle, after_commit, opened);
     *db = TAKE(opened);
     return 0;
 }
@@ -68,8 +86,21 @@ sqlite3 *sql_handle(const struct db *db)
     return db->handle;
 }
 
+/* The signal does not say why. */
+static int fail_for_lost_index(const struct db *db, struct error *err)
+{
+    struct statvfs volume;
+    const bool full = statvfs(sqlite3_db_filename(db->handle, "main"), &volume) == 0 &&
+                      volume.f_bavail * volume.f_frsize < FULL_DISK_BYTES;
+
+    return error_errno(err, full ? -ENOSPC : -EIO, "cannot use its -shm file");
+}
+
 int sql_fail(const struct db *db, int code, struct error *err)
 {
+    if (db->is_open && vfs_has_lost_index(db->handle))
+        return fail_for_lost_index(db, err);
+
     bool current = db->handle && (sqlite3_errcode(db->handle) & 0xFF) == (code & 0xFF);
     const char *message = current ? sqlite3_errmsg(db->handle) : sqlite3_errstr(code);
     int system_code = current ? sqlite3_system_errno(db->handle) : 0;
