@@ -34,6 +34,8 @@
     ROW(STORAGE_FAILED, "storage_failed", LOG_ERR, LEAD_NOTHING)                                   \
     ROW(STORAGE_STALLED, "storage_stalled", LOG_ERR, LEAD_NOTHING)                                 \
     ROW(STORAGE_RESTORED, "storage_restored", LOG_NOTICE, LEAD_NOTHING)                            \
+    ROW(CHECKPOINT_FAILED, "checkpoint_failed", LOG_ERR, LEAD_NOTHING)                             \
+    ROW(CHECKPOINT_RESTORED, "checkpoint_restored", LOG_NOTICE, LEAD_NOTHING)                      \
     ROW(EVENTS_LOST, "events_lost", LOG_WARNING, LEAD_NOTHING)                                     \
     ROW(LOG_DAMAGED, "log_damaged", LOG_ERR, LEAD_NOTHING)                                         \
     ROW(LOG_REPLACED, "log_replaced", LOG_ERR, LEAD_NOTHING)                                       \

@@ -116,8 +116,12 @@ static void check_disk(const json_t *overview, const struct health_thresholds *t
 static void check_wal(const json_t *overview, const struct health_thresholds *thresholds,
                       struct health_outcome *outcome)
 {
-    int64_t bytes = member_integer(json_object_get(overview, "storage"), "wal_bytes");
-    if (bytes > thresholds->wal_warning_bytes)
+    const json_t *storage = json_object_get(overview, "storage");
+    int64_t bytes = member_integer(storage, "wal_bytes");
+    if (member_known(storage, "checkpoint_fault"))
+        remark(outcome, VERDICT_WARNING, "%s, and it cannot be copied into the log (%s)",
+               size_describe(bytes).text, member_text(storage, "checkpoint_fault"));
+    else if (bytes > thresholds->wal_warning_bytes)
         remark(outcome, VERDICT_WARNING, "%s, so a reader may have left a transaction open",
                size_describe(bytes).text);
     else

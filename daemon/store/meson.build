@@ -1,5 +1,6 @@
 sources += migrations
 sources += files(
+  'checkpoint.c',
   'db.c',
   'format.c',
   'growth.c',

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <sys/statvfs.h>
 
+#include "store/checkpoint.h"
 #include "store/vfs.h"
 
 /* Short enough to leave the daemon time to stop within two seconds. */
@@ -23,14 +24,16 @@ struct db {
     struct prepared *prepared;
     size_t prepared_count;
     struct commit_action *actions, *last_action;
+    struct checkpoints checkpoints;
 };
 
 /* A commit that the index has missed would be overwritten by the next, so it must not pass. */
 static int after_commit(void *context, sqlite3 *handle, const char *schema, int wal_pages)
 {
-    (void)context;
-    if (wal_pages >= 1000)
-        sqlite3_wal_checkpoint(handle, schema);
+    struct db *db = context;
+    (void)schema;
+
+    checkpoint_if_due(&db->checkpoints, db, wal_pages, clock_now_us());
     return vfs_has_lost_index(handle) ? SQLITE_IOERR_SHMMAP : SQLITE_OK;
 }
 
@@ -84,6 +87,11 @@ void db_close(struct db *db)
 sqlite3 *sql_handle(const struct db *db)
 {
     return db->handle;
+}
+
+const char *sql_checkpoint_fault(const struct db *db)
+{
+    return db->checkpoints.fault.text;
 }
 
 /* The signal does not say why. */

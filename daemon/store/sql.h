@@ -35,6 +35,9 @@ struct sql_value {
 int sql_open(const char *path, int flags, struct db **db, struct error *err);
 sqlite3 *sql_handle(const struct db *db);
 
+/* Why the WAL cannot be copied into the database (store/checkpoint.h), or an empty string. */
+const char *sql_checkpoint_fault(const struct db *db);
+
 /* Turns a result code into an errno and a message. */
 int sql_fail(const struct db *db, int code, struct error *err);
 

@@ -1,7 +1,8 @@
 """Bytes written to storage for 100 sensors at 10 s, and for 10.
 
-At 10 s the daemon commits once a round, and it merges and checkpoints by counts of rows and pages,
-never by time. So the same rounds, run faster with one commit each, write the same bytes.
+At 10 s the daemon commits once a round, and it merges and checkpoints by counts of rows, pages and
+commits: 60 commits are its ten minutes. So the same rounds, run faster with one commit each, write
+the same bytes.
 """
 
 from harness.process import wait_until

@@ -33,7 +33,8 @@ struct writer_status {
     int64_t overdue_us;
     int64_t uncommitted_us; /* how long the oldest record in the queue has waited; 0 if none does */
     struct error damage;    /* where a damaged log was set aside, until acknowledged; or empty */
-    int64_t committed_ms;   /* 0 before the first commit */
+    struct error checkpoint_fault; /* why the WAL is not being copied into the log; or empty */
+    int64_t committed_ms;          /* 0 before the first commit */
     uint64_t commits;
     uint64_t readings;   /* committed since the start */
     uint64_t lost_polls; /* to a full queue, since the start */

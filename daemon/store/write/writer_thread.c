@@ -6,7 +6,9 @@
 #include <sys/param.h>
 
 #include "base/clock.h"
+#include "base/text.h"
 #include "base/thread.h"
+#include "store/sql.h"
 #include "store/write/feed_private.h"
 
 #define RETRY_US US_PER_S
@@ -60,6 +62,26 @@ static void publish(struct writer *writer, int result, const struct error *fault
     if (!failing && writer->hooks.committed)
         writer->hooks.committed(writer->hooks.context);
     writer->retry_us = clock_now_us() + RETRY_US;
+}
+
+/* After a commit, which is when checkpoints are tried. */
+static void publish_checkpoints(struct writer *writer)
+{
+    const char *fault = sql_checkpoint_fault(writer->committer.file.db);
+    struct error *shown = &writer->status.checkpoint_fault;
+    const bool was_failing = shown->text[0];
+
+    pthread_mutex_lock(&writer->queue.lock);
+    text_copy(shown->text, sizeof(shown->text), fault);
+    pthread_mutex_unlock(&writer->queue.lock);
+
+    if (*fault && !was_failing)
+        event_emit(writer_events(writer), (struct event){.kind = EVENT_CHECKPOINT_FAILED}, NULL,
+                   "cannot copy the WAL into the log %s: %s; readings are still stored, in the WAL",
+                   writer->path, fault);
+    else if (was_failing && !*fault)
+        event_emit(writer_events(writer), (struct event){.kind = EVENT_CHECKPOINT_RESTORED}, NULL,
+                   "the WAL is being copied into the log again");
 }
 
 /* With the lock held: when the thread next has something to write. */
@@ -145,6 +167,8 @@ static int write_queued(struct writer *writer, const struct site *site)
         tasks = TAKE(writer->tasks);
     pthread_mutex_unlock(&queue->lock);
 
+    if (r >= 0)
+        publish_checkpoints(writer);
     publish(writer, r, &err);
     if (r >= 0 && !retrying)
         give_basis(writer, site);
