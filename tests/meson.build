@@ -6,6 +6,7 @@ lister = find_program('list-sources')
 if not get_option('tests').disabled()
   executable('log_tool', 'tools/log_tool.c', dependencies: plumb)
   executable('engine_tool', 'tools/engine_tool.c', 'tools/engine_store.c', dependencies: plumb)
+  executable('writer_tool', 'tools/writer_tool.c', dependencies: plumb)
 endif
 
 cmocka = dependency('cmocka', required: get_option('tests'))
