@@ -52,8 +52,11 @@ ALTER TABLE series ADD COLUMN sequence REAL AS (ifnull(placed, id));
 -- polled, calculated or imported. A calculated channel is stored like any other.
 ALTER TABLE series ADD COLUMN origin TEXT NOT NULL DEFAULT 'polled';
 ALTER TABLE series ADD COLUMN import_id INTEGER REFERENCES import;
--- Set if the clock was not to be trusted, so that the series can be given its true times later.
-ALTER TABLE series ADD COLUMN boot_id INTEGER REFERENCES boot;
+-- The setting of the clock that dated its rows. If that was wrong, shift_ms has been added to them.
+-- While they are being moved, moving_ms parts those that have been from those that have not.
+ALTER TABLE series ADD COLUMN clock_id INTEGER REFERENCES clock_setting;
+ALTER TABLE series ADD COLUMN shift_ms INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE series ADD COLUMN moving_ms INTEGER;
 
 -- A calculated channel's formula and constants. Another formula starts another series.
 ALTER TABLE channel ADD COLUMN formula TEXT;
@@ -116,6 +119,21 @@ ALTER TABLE zero_change ADD COLUMN serial_only INTEGER NOT NULL DEFAULT 0;
 -- be evenly spread.
 ALTER TABLE outage ADD COLUMN interval_ms INTEGER;
 
+-- The settings of the clock that other instants were read from. shift_ms is what has been added to
+-- the row's first instant, so that a destination can still tell which row it is.
+ALTER TABLE progress ADD COLUMN clock_id INTEGER;
+ALTER TABLE progress ADD COLUMN first_clock_id INTEGER;
+ALTER TABLE device ADD COLUMN paused_clock_id INTEGER;
+ALTER TABLE outage ADD COLUMN clock_id INTEGER;
+ALTER TABLE outage ADD COLUMN shift_ms INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX outage_by_clock ON outage (clock_id) WHERE clock_id NOTNULL;
+ALTER TABLE alarm ADD COLUMN raised_clock_id INTEGER;
+ALTER TABLE alarm ADD COLUMN ended_clock_id INTEGER;
+ALTER TABLE alarm ADD COLUMN acknowledged_clock_id INTEGER;
+ALTER TABLE alarm ADD COLUMN shift_ms INTEGER NOT NULL DEFAULT 0;
+-- When it ended by the clock. cleared_ms is the same, but never before raised_ms.
+ALTER TABLE alarm ADD COLUMN ended_ms INTEGER;
+
 -- == New tables, and the views ==
 
 -- From this instant the series was polled at this interval, for `interval_when_open`. Before its
@@ -132,7 +150,8 @@ CREATE TABLE pace_change (
 CREATE TABLE shelf (
     name TEXT PRIMARY KEY,
     from_ms INTEGER NOT NULL,
-    until_ms INTEGER NOT NULL
+    until_ms INTEGER NOT NULL,
+    clock_id INTEGER           -- the setting of the clock that those are by
 ) WITHOUT ROWID;
 
 -- The configured values that change a number, as they last were, so that an edit is noticed even if
@@ -147,12 +166,38 @@ CREATE TABLE configured_value (
     PRIMARY KEY (noun, name)
 ) WITHOUT ROWID;
 
--- A boot of the board that began with a clock that was not synchronised.
-CREATE TABLE boot (
+-- A stretch of one boot in which the clock was not stepped: UTC was the uptime plus offset_ms.
+CREATE TABLE clock_setting (
     id INTEGER PRIMARY KEY,
-    kernel_id TEXT NOT NULL UNIQUE,
-    offset_ms INTEGER NOT NULL,    -- UTC less the time since the boot, as the clock then had it
-    true_offset_ms INTEGER         -- the same, once the clock was synchronised
+    boot TEXT NOT NULL,                -- the kernel's id
+    offset_ms INTEGER NOT NULL,
+    from_uptime_ms INTEGER NOT NULL,
+    to_uptime_ms INTEGER,              -- NULL for the last of its boot
+    after_event_id INTEGER NOT NULL,   -- the highest ids when it began
+    after_baseline_id INTEGER NOT NULL,
+    shift_ms INTEGER,                  -- to the true time; NULL until its boot is next synchronised
+    corrected INTEGER NOT NULL DEFAULT 0 -- 1 once that has been added to all that it dated
+);
+CREATE INDEX clock_setting_to_correct ON clock_setting (id) WHERE shift_ms <> 0 AND NOT corrected;
+
+-- The time between two runs of a device, as the clock gave it, while its end is in doubt.
+CREATE TABLE downtime (
+    id INTEGER PRIMARY KEY,
+    device_id INTEGER NOT NULL REFERENCES device,
+    interval_ms INTEGER NOT NULL,
+    start_ms INTEGER NOT NULL,
+    start_clock_id INTEGER,
+    until_ms INTEGER NOT NULL,
+    until_clock_id INTEGER NOT NULL,
+    outage_id INTEGER                  -- NULL while no poll seems to have been missed
+);
+CREATE INDEX downtime_by_device ON downtime (device_id);
+
+-- An event whose time was corrected, which is the only way that one changes.
+CREATE TABLE moved_event (
+    id INTEGER PRIMARY KEY,
+    event_id INTEGER NOT NULL UNIQUE,
+    shift_ms INTEGER NOT NULL
 );
 
 -- A file that was imported. Its rows are series of their own, so undoing it touches no other.
@@ -180,7 +225,8 @@ CREATE TABLE exclusion (
 CREATE INDEX exclusion_by_device ON exclusion (device, to_ms);
 
 -- "This range of this channel has changed." Whatever alters past readings adds a row, in the same
--- transaction. The rollups, the forwarder and `export --append` each follow the ids.
+-- transaction. The rollups, the forwarder and `export --append` each follow the ids. At a
+-- destination, the rows that the range now has take the place of those that it had.
 CREATE TABLE changed_range (
     id INTEGER PRIMARY KEY,
     ts_ms INTEGER NOT NULL,
@@ -189,8 +235,13 @@ CREATE TABLE changed_range (
     from_ms INTEGER NOT NULL,
     to_ms INTEGER NOT NULL,    -- exclusive
     reason TEXT NOT NULL,      -- exclusion, import, recompute, clock or salvage
-    rolled_up INTEGER NOT NULL DEFAULT 0 -- 1 once the rollups have followed
+    series_id INTEGER,         -- NULL for every series of the device that has the channel
+    shift_ms INTEGER NOT NULL DEFAULT 0, -- if the whole series has moved to this range, by how much
+    rolled_up INTEGER NOT NULL DEFAULT 0, -- 1 once the rollups have followed
+    next_series INTEGER NOT NULL DEFAULT 0, -- until then, where they go on
+    next_ms INTEGER
 );
+CREATE INDEX changed_range_to_roll_up ON changed_range (id) WHERE NOT rolled_up;
 
 -- A stretch of a series that cannot be read. Readers skip it, and say so.
 CREATE TABLE damaged_range (

@@ -80,6 +80,10 @@ static int run_export(struct ctl *ctl, struct error *err)
 
     if (result.export.simulated)
         log_warning("these readings are simulated, not measured");
+    if (result.repeated)
+        log_warning("some readings in %s have been corrected since, so they were added again; the "
+                    "earlier lines are still there",
+                    path);
     if (result.set_aside[0])
         log_warning("the columns or the log have changed, so %s starts anew; the old file is %s",
                     path, result.set_aside);

@@ -12,7 +12,8 @@ void forward_position_clear(struct forward_position *position)
 bool forward_position_is_empty(const struct forward_position *position)
 {
     return !position->has.log && !position->has.alarms && !position->has.events &&
-           !position->has.outages && !position->has.devices && position->series_count == 0;
+           !position->has.outages && !position->has.devices && !position->has.changes &&
+           !position->has.moved_events && position->series_count == 0;
 }
 
 bool forward_position_is_in(const struct forward_position *position, const char *log_uuid)
@@ -73,6 +74,14 @@ int forward_position_advance(struct forward_position *position, const struct for
     if (step->has.devices) {
         position->has.devices = true;
         position->devices = step->devices;
+    }
+    if (step->has.changes) {
+        position->has.changes = true;
+        position->changes = step->changes;
+    }
+    if (step->has.moved_events) {
+        position->has.moved_events = true;
+        position->moved_events = step->moved_events;
     }
     int r = 0;
     for (size_t i = 0; r >= 0 && i < step->series_count; i++)

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "delivery/checksums.h"
 #include "delivery/log_uuid.h"
+#include "delivery/sent_again.h"
 
 #define NOTHING_SENT_MS INT64_MIN
 
@@ -23,15 +24,17 @@ struct sent_series {
     int64_t sent_ms;   /* the newest row sent, or NOTHING_SENT_MS */
     int64_t digest;    /* of that row; 0 if retention had taken it */
     int64_t unsure_ms; /* after a restore, later rows up to here may have been sent already */
+    struct sent_again again;
 };
 
 struct forward_position {
     struct {
-        bool log, alarms, events, outages, devices;
+        bool log, alarms, events, outages, devices, changes, moved_events;
     } has; /* a member that it lacks is zeroed */
     struct log_uuid log;
     struct sent_revisions alarms, outages;
-    struct checksums events;
+    struct checksums events, changes;
+    int64_t moved_events;       /* the last id of that table */
     int64_t devices;            /* a digest of the devices as they were sent */
     struct sent_series *series; /* by id */
     size_t series_count;

@@ -22,6 +22,10 @@ static json_t *series_to_json(const struct sent_series *series)
     if (series->unsure_ms > series->sent_ms &&
         json_object_set_new(object, "unsure_ms", json_integer(series->unsure_ms)) < 0)
         return NULL;
+    if (!sent_again_is_empty(series->again) &&
+        (json_object_set_new(object, "again_from_ms", json_integer(series->again.from_ms)) < 0 ||
+         json_object_set_new(object, "again_to_ms", json_integer(series->again.to_ms)) < 0))
+        return NULL;
     return TAKE(object);
 }
 
@@ -51,6 +55,10 @@ json_t *forward_position_to_json(const struct forward_position *position)
         r = json_object_set_new(object, "outages", revisions_to_json(position->outages));
     if (r == 0 && position->has.devices)
         r = json_object_set_new(object, "devices", json_integer(position->devices));
+    if (r == 0 && position->has.changes)
+        r = json_object_set_new(object, "changes", checksums_to_json(&position->changes));
+    if (r == 0 && position->has.moved_events)
+        r = json_object_set_new(object, "moved_events", json_integer(position->moved_events));
     if (r == 0 && position->series_count > 0)
         r = json_object_set_new(object, "marks", marks_to_json(position));
     return r == 0 ? TAKE(object) : NULL;
@@ -72,6 +80,7 @@ static struct sent_series series_from_json(const char *key, const json_t *object
         .digest = member_integer(object, "digest"),
         .unsure_ms = member_known(object, "unsure_ms") ? member_integer(object, "unsure_ms")
                                                        : NOTHING_SENT_MS,
+        .again = {member_integer(object, "again_from_ms"), member_integer(object, "again_to_ms")},
     };
 }
 
@@ -83,12 +92,16 @@ int forward_position_from_json(json_t *object, struct forward_position *position
         .has.events = member_known(object, "events"),
         .has.outages = member_known(object, "outages"),
         .has.devices = member_known(object, "devices"),
+        .has.changes = member_known(object, "changes"),
+        .has.moved_events = member_known(object, "moved_events"),
+        .moved_events = member_integer(object, "moved_events"),
         .alarms = revisions_from_json(json_object_get(object, "alarms")),
         .outages = revisions_from_json(json_object_get(object, "outages")),
         .devices = member_integer(object, "devices"),
     };
     text_copy(read.log.text, sizeof(read.log.text), member_text(object, "log"));
     checksums_from_json(json_object_get(object, "events"), &read.events);
+    checksums_from_json(json_object_get(object, "changes"), &read.changes);
 
     const char *key;
     json_t *mark;

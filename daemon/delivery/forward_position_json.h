@@ -2,9 +2,11 @@
  *
  *   log              the log's uuid
  *   alarms, outages  {revision, id}, or {} to start again
- *   events           checksums
+ *   events, changes  checksums
+ *   moved_events     an id
  *   devices          a digest
- *   marks            by series' id, {first_ms, sent_ms, digest} and perhaps unsure_ms; {} if lost
+ *   marks            by series' id, {first_ms, sent_ms, digest} and perhaps unsure_ms,
+ *                    again_from_ms and again_to_ms; {} if lost
  *
  * Any member may be absent. */
 #pragma once

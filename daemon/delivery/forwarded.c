@@ -48,6 +48,8 @@ int64_t forwarded_until_ms(const struct forwarded *forwarded, int64_t series_id,
         if (!sent || sent->lost || sent->first_ms != first_ms)
             return NOTHING_SENT_MS;
         least_ms = MIN(least_ms, sent->sent_ms);
+        if (!sent_again_is_empty(sent->again))
+            least_ms = MIN(least_ms, sent->again.from_ms - 1);
     }
     return least_ms;
 }

@@ -4,6 +4,7 @@ sources += files(
   'forward_position.c',
   'forward_position_json.c',
   'forwarded.c',
+  'sent_again.c',
   'state_file.c',
   'unheard.c',
 )

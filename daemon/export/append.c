@@ -9,6 +9,7 @@
 #include "base/text.h"
 #include "export/columns.h"
 #include "export/manifest.h"
+#include "store/read/changes.h"
 
 struct append {
     const struct export_request *request;
@@ -17,6 +18,7 @@ struct append {
     int fd; /* locked */
     struct manifest manifest;
     struct catalog *catalog;
+    struct changes changes; /* that the manifest has yet to follow */
     int64_t settled_ms;
     struct stretch *stretches; /* one for each series */
 };
@@ -26,6 +28,7 @@ static void append_clear(struct append *append)
     close_cleanup(&append->fd);
     manifest_clear(&append->manifest);
     catalog_free(append->catalog);
+    changes_clear(&append->changes);
     free(append->stretches);
 }
 
@@ -88,6 +91,9 @@ static int read_log(struct append *append, struct error *err)
     int r = catalog_settled_ms(request->db, request->device, &append->settled_ms, err);
     if (r < 0 || (r = catalog_load(request->db, request->device, &append->catalog, err)) < 0)
         return r;
+    r = changes_read(request->db, append->manifest.change_id, INT32_MAX, &append->changes, err);
+    if (r < 0)
+        return r;
     append->stretches = calloc(append->catalog->series_count + 1, sizeof(*append->stretches));
     return append->stretches ? 0 : error_no_memory(err);
 }
@@ -98,9 +104,13 @@ static bool stretch_to_goals(struct append *append)
     bool any = false;
     for (size_t i = 0; i < append->catalog->series_count; i++) {
         const struct series *series = &append->catalog->series[i];
-        const struct manifest_mark *mark = manifest_find(&append->manifest, series);
+        const struct manifest_mark *mark =
+            series->moving ? NULL : manifest_find(&append->manifest, series);
         append->stretches[i] =
             (struct stretch){series, mark ? mark->done_ms : 0, mark ? mark->goal_ms : 0};
+        if (mark && !sent_again_is_empty(mark->again))
+            append->stretches[i] =
+                (struct stretch){series, mark->again.from_ms - 1, mark->again.to_ms - 1};
         any = any || !stretch_is_empty(&append->stretches[i]);
     }
     return any;
@@ -164,8 +174,16 @@ static int carry_out(struct append *append, struct error *err)
     int r = manifest->set_aside ? set_aside(append, err) : 0;
     if (r < 0 || (r = write_to_goals(append, &manifest->bytes, err)) < 0)
         return r;
-    for (size_t i = 0; i < manifest->mark_count; i++)
-        manifest->marks[i].done_ms = manifest->marks[i].goal_ms;
+    for (struct manifest_mark *mark = manifest->marks;
+         mark < manifest->marks + manifest->mark_count; mark++) {
+        /* A series gave no rows if it is moving, or has moved since an interrupted run. */
+        const struct series *series = catalog_series(append->catalog, mark->series_id);
+        if (series && (series->moving || series->first_ms != mark->first_ms))
+            continue;
+        if (sent_again_is_empty(mark->again))
+            mark->done_ms = mark->goal_ms;
+        mark->again = (struct sent_again){0};
+    }
     manifest->lines += append->result->export.lines - lines_before;
     manifest->adding = false;
     manifest->set_aside = 0;
@@ -186,7 +204,8 @@ static int find_goal(const struct append *append, const struct series *series, i
     return r;
 }
 
-static int set_goals(struct append *append, bool starting, bool same_log, struct error *err)
+static int set_goals(struct append *append, bool starting, bool same_log, bool repeating,
+                     struct error *err)
 {
     const struct catalog *catalog = append->catalog;
     AUTO_FREE struct manifest_mark *marks = calloc(catalog->series_count + 1, sizeof(*marks));
@@ -195,7 +214,9 @@ static int set_goals(struct append *append, bool starting, bool same_log, struct
     for (size_t i = 0; i < catalog->series_count; i++) {
         const struct series *series = &catalog->series[i];
         const struct manifest_mark *old =
-            same_log ? manifest_find(&append->manifest, series) : NULL;
+            same_log ? manifest_find_id(&append->manifest, series->id) : NULL;
+        if (old && old->first_ms != series->first_ms && !series->moving)
+            old = NULL;
         int64_t done_ms = old ? old->done_ms : series->first_ms - 1;
         if (starting)
             done_ms = stretch_within(series, append->request->period).after_ms;
@@ -203,8 +224,12 @@ static int set_goals(struct append *append, bool starting, bool same_log, struct
         const int r = find_goal(append, series, &goal_ms, err);
         if (r < 0)
             return r;
-        marks[i] =
-            (struct manifest_mark){series->id, series->first_ms, done_ms, MAX(done_ms, goal_ms)};
+        marks[i] = old ? *old
+                       : (struct manifest_mark){.series_id = series->id,
+                                                .first_ms = series->first_ms,
+                                                .skipped_ms = done_ms + 1 - series->first_ms};
+        marks[i].done_ms = done_ms;
+        marks[i].goal_ms = repeating || series->moving ? done_ms : MAX(done_ms, goal_ms);
     }
     free(append->manifest.marks);
     append->manifest.marks = TAKE(marks);
@@ -231,12 +256,29 @@ static int start_file(struct append *append, struct error *err)
     return 0;
 }
 
-/* Returns 1 with the manifest saved, or 0 if nothing is new. */
-static int plan(struct append *append, bool same_log, struct error *err)
+/* Returns whether any rows are to be added again. */
+static bool follow_changes(struct append *append)
+{
+    bool any = false;
+    for (size_t i = 0; i < append->changes.count; i++) {
+        const struct series_change *change = &append->changes.each[i];
+        struct manifest_mark *mark = manifest_find_id(&append->manifest, change->series_id);
+        if (!mark || !sent_again_follow(change, &mark->first_ms, &mark->done_ms, &mark->again))
+            continue;
+        mark->goal_ms += change->shift_ms;
+        mark->again.from_ms = MAX(mark->again.from_ms, mark->first_ms + mark->skipped_ms);
+        any = any || !sent_again_is_empty(mark->again);
+    }
+    return any;
+}
+
+/* Plans either the rows that are to be added again, or the new ones. Returns 1 with the manifest
+ * saved, or 0 if there are none. */
+static int plan(struct append *append, bool same_log, bool repeating, struct error *err)
 {
     struct manifest *manifest = &append->manifest;
     bool starting = !manifest->columns;
-    int r = set_goals(append, starting, same_log, err);
+    int r = set_goals(append, starting, same_log, repeating, err);
     if (r < 0)
         return r;
     if (!stretch_to_goals(append) && !starting)
@@ -271,6 +313,13 @@ int export_append(const struct export_request *request, const char *path,
     bool same_log = text_equal(append.manifest.uuid, append.catalog->uuid);
     if (same_log && append.manifest.adding && (r = carry_out(&append, err)) < 0)
         return r;
-    r = plan(&append, same_log, err);
+
+    result->repeated = same_log && follow_changes(&append);
+    append.manifest.change_id = append.changes.last_id;
+    r = result->repeated ? plan(&append, true, true, err) : 0;
+    if (r > 0)
+        r = carry_out(&append, err);
+    if (r >= 0)
+        r = plan(&append, same_log, false, err);
     return r > 0 ? carry_out(&append, err) : r;
 }

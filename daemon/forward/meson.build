@@ -62,7 +62,8 @@ if build_forward
     'transports/mail.c',
     'transports/mail_text.c',
     'trial.c',
-    embed.process('../../schema/central/001-central.sql'),
+    embed.process('../../schema/central/001-central.sql',
+                  '../../schema/central/002-corrections.sql'),
     dependencies: [plumb, forward_libraries],
     install: true)
 endif

@@ -92,7 +92,7 @@ static int connect_for(struct sender *sender, const struct log_uuid *log, struct
     return sink_of(sender)->open(sender, position, &forwarding->connection, err);
 }
 
-static int send_batch(struct sender *sender, const struct unsent_rows *unsent, struct error *err)
+static int send_batch(struct sender *sender, struct unsent_rows *unsent, struct error *err)
 {
     struct forwarding *forwarding = sender->state;
     const int64_t start_us = clock_now_us();

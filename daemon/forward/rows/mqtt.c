@@ -124,10 +124,12 @@ static int publish_status(struct publisher *publisher, struct error *err)
     return r;
 }
 
-static int publisher_send(void *connection, const struct unsent_rows *unsent, struct error *err)
+static int publisher_send(void *connection, struct unsent_rows *unsent, struct error *err)
 {
     struct publisher *publisher = connection;
     int r = publish_status(publisher, err);
+    if (r >= 0)
+        r = publish_rows(publisher, "changes", "device", unsent->changes, err);
     if (r >= 0)
         r = publish_rows(publisher, "alarms", "name", unsent->alarms, err);
     if (r >= 0)

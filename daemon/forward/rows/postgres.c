@@ -5,7 +5,9 @@
 #include <time.h>
 
 #include "001-central.sql.h"
+#include "002-corrections.sql.h"
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/member.h"
 #include "base/text.h"
 #include "delivery/forward_position_json.h"
@@ -25,6 +27,7 @@ struct central {
     struct pg pg;
     char log_id[24], turn[24];
     json_t *known; /* what the server is known to have: channels' ids, and months */
+    bool corrects; /* the schema has 002-corrections.sql */
     struct pg_copy copy;
 };
 
@@ -71,6 +74,47 @@ static int prepare_schema(const struct pg *pg, struct error *err)
     return 0;
 }
 
+static int has_corrections(const struct pg *pg, struct error *err)
+{
+    AUTO_RESULT PGresult *result = NULL;
+    const int r = pg_run(pg,
+                         "SELECT FROM pg_proc WHERE proname = 'take_back'"
+                         " AND pronamespace = 'plumbd'::regnamespace",
+                         NULL, &result, err);
+    return r < 0 ? r : PQntuples(result) > 0;
+}
+
+static int owns_schema(const struct pg *pg, struct error *err)
+{
+    AUTO_RESULT PGresult *result = NULL;
+    const int r = pg_run(pg,
+                         "SELECT FROM pg_namespace WHERE nspname = 'plumbd'"
+                         " AND pg_has_role(nspowner, 'USAGE')",
+                         NULL, &result, err);
+    return r < 0 ? r : PQntuples(result) > 0;
+}
+
+/* Returns 1, or 0 if the schema lacks them and this role may not add them. */
+static int prepare_corrections(const struct pg *pg, struct error *err)
+{
+    int r = has_corrections(pg, err);
+    if (r != 0 || (r = owns_schema(pg, err)) <= 0)
+        return r;
+
+    /* The role is that of the first file's functions, so that each site's rights stay the same. */
+    r = pg_run(pg,
+               BEGIN "SELECT pg_advisory_xact_lock(1886156141, 0), set_config('role',"
+                     " pg_get_userbyid(nspowner), true) FROM pg_namespace WHERE nspname = 'plumbd'",
+               NULL, NULL, err);
+    if (r >= 0)
+        r = has_corrections(pg, err); /* another site may have added them meanwhile */
+    if (r == 0)
+        r = pg_run(pg, embedded_002_corrections_sql, NULL, NULL, err);
+    if (r >= 0)
+        r = pg_run(pg, "COMMIT", NULL, NULL, err);
+    return r < 0 ? error_prefix(err, r, "cannot add to the schema plumbd") : 1;
+}
+
 static void central_close(void *connection)
 {
     struct central *central = connection;
@@ -91,8 +135,15 @@ static int central_connect(const struct sender *sender, struct central **central
     int r = made->known ? pg_connect(sender, &made->pg, err) : error_no_memory(err);
     if (r >= 0)
         r = prepare_schema(&made->pg, err);
+    if (r >= 0)
+        r = prepare_corrections(&made->pg, err);
     if (r < 0)
         return r;
+    made->corrects = r > 0;
+    if (!made->corrects)
+        log_warning("%s: the central schema cannot take corrections, so what was sent with a wrong "
+                    "time will keep it; its owner should run 002-corrections.sql",
+                    sender->state_file.name);
     *central = TAKE(made);
     return 0;
 }
@@ -237,6 +288,52 @@ static int begin_with_readings(struct central *central, const struct unsent_rows
     return r < 0 ? r : copy_end(&central->copy, err);
 }
 
+/* Before the batch that moves the position, so that an interruption only repeats it. */
+static int take_back(const struct central *central, const json_t *change, struct error *err)
+{
+    AUTO_FREE char *text = json_to_line(change);
+    if (!text)
+        return error_no_memory(err);
+    for (;;) {
+        AUTO_RESULT PGresult *result = NULL;
+        const int r = pg_run(&central->pg, "SELECT plumbd.take_back($1, $2, $3)",
+                             PG_VALUES(central->log_id, central->turn, text), &result, err);
+        if (r < 0 || text_equal(PQgetvalue(result, 0, 0), "0"))
+            return r;
+    }
+}
+
+/* Returns whether any of the rows has a corrected time in its key. */
+static bool any_moved(const json_t *rows)
+{
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        if (member_known(json_array_get(rows, i), "shift_ms"))
+            return true;
+    return false;
+}
+
+/* Puts these instants back as they first were, so that the rows keep their keys. */
+static void move_back(const json_t *rows, const char *const *instants)
+{
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+        for (const char *const *name = instants; *name; name++)
+            json_integer_set(json_object_get(row, *name),
+                             member_integer(row, *name) - member_integer(row, "shift_ms"));
+    }
+}
+
+/* For a schema that cannot take corrections: it gets no row twice. */
+static void leave_out_corrections(struct unsent_rows *unsent)
+{
+    move_back(unsent->events, PG_VALUES("ts_ms"));
+    move_back(unsent->outages, PG_VALUES("start_ms", "end_ms"));
+    move_back(unsent->alarms, PG_VALUES("raised_ms"));
+    for (size_t i = 0; unsent->changes && i < unsent->step.series_count; i++)
+        unsent->step.series[i].again = (struct sent_again){0};
+    json_array_clear(unsent->changes);
+}
+
 static int advance(const struct central *central, const struct unsent_rows *unsent,
                    struct error *err)
 {
@@ -248,17 +345,29 @@ static int advance(const struct central *central, const struct unsent_rows *unse
     AUTO_FREE char *text = json_dumps(rest, JSON_COMPACT);
     if (!text)
         return error_no_memory(err);
+    const bool moved =
+        any_moved(unsent->events) || any_moved(unsent->outages) || any_moved(unsent->alarms);
+    const int r = moved && central->corrects
+                      ? pg_run(&central->pg, "SELECT plumbd.make_way($1, $2)",
+                               PG_VALUES(central->log_id, text), NULL, err)
+                      : 0;
+    if (r < 0)
+        return r;
     return pg_run(&central->pg, "SELECT plumbd.advance($1, $2, $3)",
                   PG_VALUES(central->log_id, central->turn, text), NULL, err);
 }
 
-static int central_send(void *connection, const struct unsent_rows *unsent, struct error *err)
+static int central_send(void *connection, struct unsent_rows *unsent, struct error *err)
 {
     struct central *central = connection;
     /* After a restore, a series' id may mean another series. */
     if (unsent->restored || json_object_size(central->known) > MAX_KNOWN)
         json_object_clear(central->known);
+    if (!central->corrects)
+        leave_out_corrections(unsent);
     int r = make_partitions(central, unsent, err);
+    for (size_t i = 0; r >= 0 && i < json_array_size(unsent->changes); i++)
+        r = take_back(central, json_array_get(unsent->changes, i), err);
     if (r >= 0)
         r = find_channels(central, unsent, err);
     if (r >= 0)

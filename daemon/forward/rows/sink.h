@@ -10,8 +10,9 @@ struct sink {
      * itself replaces it. */
     int (*open)(const struct sender *sender, struct forward_position *position, void **connection,
                 struct error *err);
-    /* Returns once the destination has the whole batch. */
-    int (*send)(void *connection, const struct unsent_rows *unsent, struct error *err);
+    /* Returns once the destination has the whole batch. It may leave out of the batch, and of its
+     * step, what the destination cannot take. */
+    int (*send)(void *connection, struct unsent_rows *unsent, struct error *err);
     /* Called each tick that there is nothing to send, to notice a lost connection. */
     int (*idle)(void *connection, struct error *err);
     void (*close)(void *connection);

@@ -56,6 +56,7 @@ static int add_series(struct catalog *catalog, sqlite3_stmt *rows, struct error 
         .device_id = sqlite3_column_int64(rows, 1),
         .part = sqlite3_column_int(rows, 2),
         .live = sqlite3_column_int(rows, 15),
+        .moving = sqlite3_column_int(rows, 16),
         .interval_ms = MAX(sqlite3_column_int64(rows, 3), 1),
         .first_ms = sqlite3_column_int64(rows, 4),
         .last_ms = sqlite3_column_int64(rows, 5),
@@ -89,7 +90,8 @@ static int load_series(struct db *db, const char *device, struct catalog *catalo
         "SELECT s.id, s.device_id, s.part, s.interval_ms, s.first_ms, e.last_ms,"
         " c.device, c.slot, c.name, c.unit, c.multiplier, c.addend, c.divisor,"
         " c.labelled, c.slow, (SELECT configured FROM device WHERE id = s.device_id)"
-        "  AND s.id = (SELECT max(id) FROM series WHERE device_id = s.device_id AND part = s.part) "
+        "  AND s.id = (SELECT max(id) FROM series WHERE device_id = s.device_id AND part = s.part),"
+        " s.moving_ms NOTNULL "
         "FROM channel c CROSS JOIN series s ON s.id = c.series_id"
         " CROSS JOIN series_end e ON e.series_id = s.id "
         "WHERE ?1 IS NULL OR c.device = ?1 ORDER BY c.series_id, c.slot",

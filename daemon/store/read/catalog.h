@@ -43,8 +43,9 @@ void series_channels_free(struct series_channel channels[SERIES_SLOTS]);
 struct series {
     int64_t id, device_id;
     char *device;
-    int part;  /* every answered poll has a row in part 0 */
-    bool live; /* the newest of its part, of a device that is still configured */
+    int part;    /* every answered poll has a row in part 0 */
+    bool live;   /* the newest of its part, of a device that is still configured */
+    bool moving; /* half-way to its true times */
     int64_t interval_ms;
     int64_t first_ms, last_ms; /* of its first and last rows; retention may have taken the first */
     struct series_channel channels[SERIES_SLOTS];

@@ -4,6 +4,7 @@ sources += files(
   'availability.c',
   'backup.c',
   'catalog.c',
+  'changes.c',
   'events.c',
   'latest.c',
   'movement_basis.c',

@@ -4,6 +4,7 @@ sources += files(
   'row_checksums.c',
   'short_read.c',
   'unsent_alarms.c',
+  'unsent_changes.c',
   'unsent_records.c',
   'unsent_rows.c',
 )

@@ -12,6 +12,7 @@
 
 struct series_extent {
     int64_t id, first_ms, last_ms;
+    bool moving; /* half-way to its true times, so nothing can be told from its rows */
 };
 
 static int revisions_reused(struct db *db, const char *sql, struct sent_revisions sent,
@@ -45,14 +46,15 @@ static int is_astray(struct db *db, const struct series_extent *series,
 static int select_series(struct db *db, sqlite3_stmt **rows, struct error *err)
 {
     return sql_select(db,
-                      "SELECT id, first_ms, last_ms FROM series JOIN series_end ON series_id = id",
+                      "SELECT id, first_ms, last_ms, moving_ms NOTNULL"
+                      " FROM series JOIN series_end ON series_id = id",
                       NULL, rows, err);
 }
 
 static struct series_extent extent_of(sqlite3_stmt *row)
 {
     return (struct series_extent){sqlite3_column_int64(row, 0), sqlite3_column_int64(row, 1),
-                                  sqlite3_column_int64(row, 2)};
+                                  sqlite3_column_int64(row, 2), sqlite3_column_int(row, 3)};
 }
 
 static int any_is_astray(struct db *db, const struct forward_position *position, struct error *err)
@@ -62,7 +64,7 @@ static int any_is_astray(struct db *db, const struct forward_position *position,
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const struct series_extent series = extent_of(rows);
         const struct sent_series *sent = forward_position_find(position, series.id);
-        if (!sent || sent->lost)
+        if (!sent || sent->lost || series.moving)
             continue;
         r = is_astray(db, &series, sent, err);
         if (r != 0)
@@ -113,7 +115,7 @@ static int move_all_back(struct db *db, const struct forward_position *position,
         const struct series_extent series = extent_of(rows);
         const struct sent_series *sent = forward_position_find(position, series.id);
         last_id = MAX(last_id, series.id);
-        if (sent && !sent->lost)
+        if (sent && !sent->lost && !series.moving)
             r = move_back(db, &series, *sent, shared_event, step, err);
     }
     for (size_t i = 0; r >= 0 && i < position->series_count; i++)
@@ -138,7 +140,8 @@ int restore_check(struct db *db, const struct forward_position *position,
     if (r <= 0)
         return r;
 
-    /* Outages and alarms are few, and are all sent again. */
+    /* Outages, alarms and the events that were moved are few, and are all sent again. */
+    step->has.moved_events = position->has.moved_events;
     step->has.events = step->has.outages = step->has.alarms = true;
     r = row_checksums_make(db, CHECKSUMS_OF_EVENTS, shared_event, &step->events, err);
     if (r >= 0)

@@ -7,15 +7,20 @@
 static int checksum_of(struct db *db, enum row_checksums_table table, int64_t id, int64_t *digest,
                        struct error *err)
 {
-    /* Only columns that never change. A board that boots at the same time after a restore can
-     * repeat an event to the millisecond, so one near the start of a run stands for that start too.
+    /* Only what never changes, so each time is as it first was. A board that boots at the same time
+     * after a restore can repeat an event to the millisecond, so one near the start of a run stands
+     * for that start too.
      */
     static const char *const queries[] = {
         [CHECKSUMS_OF_EVENTS] =
-            "SELECT ts_ms, device, kind, detail, (SELECT ts_ms || detail FROM event"
+            "WITH e AS NOT MATERIALIZED (SELECT id, device, kind, detail, ts_ms - ifnull("
+            " (SELECT shift_ms FROM moved_event WHERE event_id = event.id), 0) AS ts_ms FROM event)"
+            "SELECT ts_ms, device, kind, detail, (SELECT ts_ms || detail FROM e"
             " WHERE id BETWEEN ?1 - 100 AND ?1 AND kind = 'started'"
-            " ORDER BY id DESC LIMIT 1) FROM event WHERE id = ?1",
-        [CHECKSUMS_OF_ALARMS] = "SELECT name, level, raised_ms FROM alarm WHERE id = ?1",
+            " ORDER BY id DESC LIMIT 1) FROM e WHERE id = ?1",
+        [CHECKSUMS_OF_ALARMS] = "SELECT name, level, raised_ms - shift_ms FROM alarm WHERE id = ?1",
+        [CHECKSUMS_OF_CHANGES] =
+            "SELECT ts_ms, device, from_ms, to_ms, shift_ms FROM changed_range WHERE id = ?1",
     };
     return digest_query(db, queries[table], SQL_ARGS(SQL_INT(id)), digest, err);
 }

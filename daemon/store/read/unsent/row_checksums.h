@@ -8,6 +8,7 @@
 enum row_checksums_table {
     CHECKSUMS_OF_EVENTS,
     CHECKSUMS_OF_ALARMS,
+    CHECKSUMS_OF_CHANGES,
 };
 
 /* The checksums that end at this id. */

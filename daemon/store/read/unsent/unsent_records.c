@@ -15,11 +15,13 @@
 
 static const char alarms_sql[] =
     "SELECT id, revision, name, level, raised_ms, cleared_ms, acknowledged_ms, value, threshold,"
-    " unit, subject, follows, withdrawn FROM " LEVEL_ALARMS NEXT_REVISIONS(LEVEL_ALARMS);
+    " unit, subject, follows, withdrawn, shift_ms FROM " LEVEL_ALARMS NEXT_REVISIONS(LEVEL_ALARMS);
 
 static const char outages_sql[] =
     "SELECT id, revision, (SELECT name FROM device WHERE id = device_id) AS device, start_ms,"
-    " end_ms, cause, missed, detail FROM outage" NEXT_REVISIONS("outage");
+    " end_ms, cause, missed, detail, shift_ms FROM outage" NEXT_REVISIONS("outage");
+
+#define EVENT_COLUMNS "SELECT e.id AS id, ts_ms, device, kind, detail, shift_ms"
 
 static const char devices_sql[] =
     "SELECT device, bus, model, address, serial_number, description FROM devices ORDER BY device";
@@ -53,6 +55,8 @@ static int select_as_json(struct db *db, const char *sql, const struct sql_value
             if (json_object_set_new(object, sqlite3_column_name(row, i), column_to_json(row, i)) <
                 0)
                 return error_no_memory(err);
+        if (member_integer(object, "shift_ms") == 0)
+            json_object_del(object, "shift_ms");
     }
     if (r < 0)
         return r;
@@ -84,13 +88,37 @@ static int read_events(struct db *db, const struct checksums *sent, struct unsen
                        struct error *err)
 {
     const int r = select_as_json(
-        db, "SELECT id, ts_ms, device, kind, detail FROM event WHERE id > ?1 ORDER BY id LIMIT ?2",
+        db,
+        EVENT_COLUMNS " FROM event e LEFT JOIN moved_event m ON m.event_id = e.id"
+                      " WHERE e.id > ?1 ORDER BY e.id LIMIT ?2",
         SQL_ARGS(SQL_INT(checksums_last_id(sent)), SQL_INT(MAX_RECORDS)), &unsent->events, err);
     const size_t count = json_array_size(unsent->events);
     if (r < 0 || count == 0)
         return r;
     const int64_t last_id = member_integer(json_array_get(unsent->events, count - 1), "id");
     return row_checksums_make(db, CHECKSUMS_OF_EVENTS, last_id, &unsent->step.events, err);
+}
+
+/* Adds the events that were sent before they got their true times. */
+static int read_moved_events(struct db *db, const struct forward_position *position,
+                             struct unsent_rows *unsent, struct error *err)
+{
+    AUTO_JSON json_t *moved = NULL;
+    int64_t newest_id = 0;
+
+    int r = sql_get_int(db, "SELECT max(id) FROM moved_event", NULL, &newest_id, err);
+    if (r < 0 || newest_id <= position->moved_events)
+        return r;
+    unsent->step.has.moved_events = true;
+    unsent->step.moved_events = MIN(newest_id, position->moved_events + MAX_RECORDS);
+    unsent->more |= unsent->step.moved_events < newest_id;
+    r = select_as_json(db,
+                       EVENT_COLUMNS " FROM moved_event m CROSS JOIN event e ON e.id = m.event_id"
+                                     " WHERE m.id > ?1 AND m.id <= ?2 AND +m.event_id <= ?3",
+                       SQL_ARGS(SQL_INT(position->moved_events), SQL_INT(unsent->step.moved_events),
+                                SQL_INT(checksums_last_id(&position->events))),
+                       &moved, err);
+    return r >= 0 && json_array_extend(unsent->events, moved) < 0 ? error_no_memory(err) : r;
 }
 
 static int read_devices(struct db *db, int64_t sent_digest, struct unsent_rows *unsent,
@@ -111,6 +139,9 @@ int unsent_records_read(struct db *db, const struct forward_position *position,
     int r = read_revised(db, alarms_sql, position->alarms, &unsent->alarms, &step->alarms, err);
     if (r >= 0)
         r = read_events(db, &position->events, unsent, err);
+    step->has.events = json_array_size(unsent->events) > 0;
+    if (r >= 0)
+        r = read_moved_events(db, position, unsent, err);
     if (r >= 0)
         r = read_revised(db, outages_sql, position->outages, &unsent->outages, &step->outages, err);
     if (r >= 0)
@@ -121,7 +152,6 @@ int unsent_records_read(struct db *db, const struct forward_position *position,
     const size_t alarms = json_array_size(unsent->alarms), events = json_array_size(unsent->events),
                  outages = json_array_size(unsent->outages);
     step->has.alarms = alarms > 0;
-    step->has.events = events > 0;
     step->has.outages = outages > 0;
     step->has.devices = unsent->devices != NULL;
     unsent->more |= alarms >= MAX_RECORDS || events >= MAX_RECORDS || outages >= MAX_RECORDS;

@@ -8,6 +8,7 @@
 #include "store/read/unsent/restore_check.h"
 #include "store/read/unsent/row_checksums.h"
 #include "store/read/unsent/short_read.h"
+#include "store/read/unsent/unsent_changes.h"
 #include "store/read/unsent/unsent_records.h"
 #include "store/sql.h"
 
@@ -69,15 +70,32 @@ static int read_polls(struct db *db, struct unsent_rows *unsent, struct unsent_s
     return r;
 }
 
+static int read_again(struct db *db, struct unsent_rows *unsent, struct unsent_series *series,
+                      struct sent_series sent, size_t room, struct error *err)
+{
+    struct sent_again *again = &sent.again;
+    const int r = read_polls(db, unsent, series, again->from_ms, again->to_ms - 1, room, err);
+    if (r < 0)
+        return r;
+
+    again->from_ms = series->count == room ? series->polls[room - 1].ts_ms + 1 : again->to_ms;
+    if (series->count > 0)
+        unsent->oldest_ms = MIN(unsent->oldest_ms, series->polls[0].ts_ms);
+    unsent->more = true;
+    return forward_position_put(&unsent->step, &sent, err);
+}
+
 static int read_series(struct db *db, struct unsent_rows *unsent, struct sent_series sent,
-                       int64_t last_ms, size_t room, struct error *err)
+                       int64_t shift_ms, int64_t last_ms, size_t room, struct error *err)
 {
     struct unsent_series *series = ARRAY_ADD(unsent->series, unsent->series_count);
     if (!series)
         return error_no_memory(err);
     series->id = sent.id;
-    series->first_ms = sent.first_ms;
+    series->first_ms = sent.first_ms - shift_ms;
     int r = read_channels(db, unsent, series, err);
+    if (r >= 0 && !sent_again_is_empty(sent.again))
+        return read_again(db, unsent, series, sent, room, err);
     if (r >= 0)
         r = read_polls(db, unsent, series, MAX(sent.sent_ms + 1, sent.first_ms), last_ms, room,
                        err);
@@ -114,19 +132,21 @@ static int read_readings(struct db *db, const struct forward_position *position,
     AUTO_ROWS sqlite3_stmt *rows = NULL;
     int r = sql_select(
         db,
-        "SELECT id, first_ms, last_ms FROM series JOIN series_end ON series_id = id ORDER BY id",
+        "SELECT id, first_ms, last_ms, shift_ms FROM series JOIN series_end ON series_id = id"
+        " WHERE moving_ms IS NULL ORDER BY id",
         NULL, &rows, err);
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const int64_t last_ms = sqlite3_column_int64(rows, 2);
         const struct sent_series sent = find_sent(position, sqlite3_column_int64(rows, 0),
                                                   sqlite3_column_int64(rows, 1), last_ms);
-        if (sent.sent_ms >= last_ms)
+        if (sent.sent_ms >= last_ms && sent_again_is_empty(sent.again))
             continue;
         if (unsent->poll_count == max_polls || unsent->series_count == MAX_SERIES) {
             unsent->more = true;
             break;
         }
-        r = read_series(db, unsent, sent, last_ms, max_polls - unsent->poll_count, err);
+        r = read_series(db, unsent, sent, sqlite3_column_int64(rows, 3), last_ms,
+                        max_polls - unsent->poll_count, err);
     }
     return r;
 }
@@ -140,8 +160,11 @@ int unsent_rows_read(struct db *db, const struct forward_position *position, siz
         return error_no_memory(err);
     read->oldest_ms = INT64_MAX;
 
-    int r = restore_check(db, position, &read->step, err);
-    read->restored = read->more = r > 0;
+    int r = unsent_changes_read(db, position, read, err);
+    if (r == 0) {
+        r = restore_check(db, position, &read->step, err);
+        read->restored = read->more = r > 0;
+    }
     if (r == 0)
         r = unsent_records_read(db, position, read, err);
     if (r == 0)
@@ -168,6 +191,7 @@ void unsent_rows_free(struct unsent_rows *unsent)
     json_decref(unsent->events);
     json_decref(unsent->outages);
     json_decref(unsent->devices);
+    json_decref(unsent->changes);
     free(unsent);
 }
 

@@ -13,7 +13,8 @@
 
 /* Polls of one series, oldest first. */
 struct unsent_series {
-    int64_t id, first_ms;
+    int64_t id;
+    int64_t first_ms; /* as it was before any move: with its id, this names it at a destination */
     char *device;
     struct series_channel channels[SERIES_SLOTS];
     const struct row *polls;
@@ -34,9 +35,12 @@ struct unsent_rows {
     int64_t oldest_ms; /* of the readings here; INT64_MAX if there are none */
 
     /* Arrays of rows as they are sent, or NULL. Their members are named as in the log's views, with
-     * `id` added. */
+     * `id` added, and `shift_ms` if that has been added to the row's first instant. */
     json_t *alarms, *events, *outages;
     json_t *devices; /* all of them, if any has changed */
+    /* Rows that the destination has and is to get again: those of `series` and `first_ms` from
+     * `from_ms` up to `to_ms`. Each also has `id`, `device`, `reason` and `shift_ms`. */
+    json_t *changes;
 
     struct unsent_series *series;
     size_t series_count;
