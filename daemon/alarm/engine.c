@@ -120,6 +120,18 @@ void engine_set_fault(struct engine *engine, enum logger_fault fault, const char
     }
 }
 
+void engine_clock_stepped(struct engine *engine, int64_t step_ms)
+{
+    engine->epoch++;
+    for (size_t i = 0; i < engine->set.state_count; i++) {
+        struct alarm_state *state = &engine->set.states[i];
+        rate_history_shift(&state->history, step_ms);
+        state->sighted.ms += step_ms;
+        if (state->problem[0])
+            alarm_state_remember(state);
+    }
+}
+
 int64_t engine_tick(struct engine *engine, struct alarm_time now)
 {
     struct alarm_state *states = engine->set.states;

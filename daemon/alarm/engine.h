@@ -42,6 +42,9 @@ void engine_pause(struct engine *engine, const char *device, enum pause_kind pau
 void engine_set_fault(struct engine *engine, enum logger_fault fault, const char *problem,
                       struct alarm_time now);
 
+/* The clock was stepped. The past of each rate keeps its age. */
+void engine_clock_stepped(struct engine *engine, int64_t step_ms);
+
 /* Lets time pass. Returns when to call it again, unless engine_take_changed() is true first. */
 int64_t engine_tick(struct engine *engine, struct alarm_time now);
 

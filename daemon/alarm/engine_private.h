@@ -34,7 +34,7 @@ struct alarm_set {
 struct engine {
     struct alarm_set set;
     struct transitions transitions;
-    uint64_t epoch; /* rises with each change of zero or of configuration */
+    uint64_t epoch; /* rises with each change of zero, of configuration or of the clock */
     uint64_t pace_version;
     bool adopted;                  /* it has had a basis */
     uint64_t all_memories_version; /* of the transitions, when the stored memories became void */

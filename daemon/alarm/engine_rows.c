@@ -47,8 +47,12 @@ static void adopt_row(struct engine *engine, struct alarm_row row, struct alarm_
     struct alarm_row *own = slot_for(engine, &row, &state);
 
     if (own && own->level != LEVEL_CLEAR && text_equal(own->uid, row.uid)) {
-        if (row.acknowledged_ms == 0 || own->acknowledged_ms != 0)
+        /* It may have been acknowledged, or given its true times. */
+        if (row.acknowledged_ms == 0)
+            row.acknowledged_ms = own->acknowledged_ms;
+        if (row.raised_ms == own->raised_ms && row.acknowledged_ms == own->acknowledged_ms)
             return;
+        own->raised_ms = row.raised_ms;
         own->acknowledged_ms = row.acknowledged_ms;
         transitions_touch(transitions, own);
         transitions->changed = true;

@@ -62,7 +62,11 @@ static void adopt_alarm(struct alarm_state *state, struct stored_alarm *stored, 
     if (state->alarm->kind == ALARM_ON_SILENCE && !state->heard && stored->answered_ms != 0)
         state->heard_us = now.us - MAX(now.ms - stored->answered_ms, 0) * US_PER_MS;
 
-    if (stored->history.values) {
+    /* The database gives no past from before a step of a clock that is in doubt, so the engine's
+     * own may be the only one that is long enough. */
+    const int64_t needed_ms =
+        MAX(rate_history_first_ms(&state->history), now.ms - state->alarm->rate_over_ms);
+    if (stored->history.values && rate_history_first_ms(&stored->history) <= needed_ms) {
         const struct rate_history own = state->history;
         rate_history_extend(&stored->history, &own, stored->answered_ms);
         state->history = stored->history;

@@ -82,7 +82,7 @@ static void change_row(struct alarm_state *state, double threshold, struct attri
     if (before.level != LEVEL_CLEAR) {
         row->followed = level != LEVEL_CLEAR;
         row->ended = attribution;
-        ts_ms = transitions_end(state->transitions, row, ts_ms);
+        transitions_end(state->transitions, row, ts_ms);
     }
 
     *row = alarm_row_blank(state->alarm, ROW_LEVEL);
@@ -198,9 +198,10 @@ void level_withdraw(struct transitions *transitions, struct alarm_row row, const
     row.withdrawn = true;
     row.ended.cause = ALARM_CAUSE_CONFIGURATION;
     text_copy(row.ended.who, sizeof(row.ended.who), who);
-    const int64_t ts_ms = transitions_end(transitions, &row, now.ms);
+    transitions_end(transitions, &row, now.ms);
     if (row.kind == ROW_LEVEL)
-        event_emit(transitions->events, (struct event){.kind = EVENT_ALARM_CLEARED, .ts_ms = ts_ms},
-                   NULL, "alarm %s was closed while %s: the topology no longer has it on the %s",
+        event_emit(transitions->events,
+                   (struct event){.kind = EVENT_ALARM_CLEARED, .ts_ms = now.ms}, NULL,
+                   "alarm %s was closed while %s: the topology no longer has it on the %s",
                    row.name, alarm_level_name(level), row.subject);
 }

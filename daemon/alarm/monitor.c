@@ -15,6 +15,7 @@ struct monitor {
     pthread_cond_t saved;
     struct engine *engine;
     _Atomic uint64_t pace_version;
+    struct clock_follower clock;
     int64_t unsaved_us; /* since when some row has been waiting for the writer; 0 if none is */
 };
 
@@ -26,6 +27,9 @@ static struct alarm_time now(void)
 static struct engine *enter(struct monitor *monitor)
 {
     pthread_mutex_lock(&monitor->lock);
+    const int64_t step_ms = clock_follow(&monitor->clock);
+    if (step_ms != 0)
+        engine_clock_stepped(monitor->engine, step_ms);
     return monitor->engine;
 }
 
@@ -95,9 +99,11 @@ int monitor_configure(struct monitor *monitor, const struct site *site, const ch
 bool monitor_sample(struct monitor *monitor, const struct device *device,
                     const struct sample *sample)
 {
-    const struct alarm_time answered = {clock_now_us(), sample->ts_ms};
+    struct engine *engine = enter(monitor);
+    const struct alarm_time answered = {clock_now_us(),
+                                        clock_restate(&monitor->clock, sample->ts_ms)};
 
-    engine_sample(enter(monitor), device, sample->readings, answered);
+    engine_sample(engine, device, sample->readings, answered);
     return leave_with_changes(monitor);
 }
 

@@ -66,14 +66,13 @@ void transitions_update(struct transitions *transitions, struct alarm_row *row)
     put(transitions, row, false);
 }
 
-int64_t transitions_end(struct transitions *transitions, struct alarm_row *row, int64_t ts_ms)
+void transitions_end(struct transitions *transitions, struct alarm_row *row, int64_t ts_ms)
 {
     struct alarm_row ended = *row;
 
-    ended.cleared_ms = MAX(ts_ms, row->raised_ms);
+    ended.cleared_ms = ts_ms;
     put(transitions, &ended, false);
     row->level = LEVEL_CLEAR;
-    return ended.cleared_ms;
 }
 
 void transitions_saved(struct transitions *transitions, uint64_t version)

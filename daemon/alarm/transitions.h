@@ -40,9 +40,9 @@ void transitions_free(struct transitions *transitions);
 void transitions_begin(struct transitions *transitions, struct alarm_row *row);
 /* Adds a row's new state. If memory has run out it is not stored, and the alarm goes on. */
 void transitions_update(struct transitions *transitions, struct alarm_row *row);
-/* The same for a row that ends at that time, though never before it began. It leaves `row` with no
- * level, and returns the time. */
-int64_t transitions_end(struct transitions *transitions, struct alarm_row *row, int64_t ts_ms);
+/* The same for a row that ends at that time, which may be before it began if the clock was wrong.
+ * It leaves `row` with no level. */
+void transitions_end(struct transitions *transitions, struct alarm_row *row, int64_t ts_ms);
 /* An open row has changed in a way that only subscribers hear of. */
 void transitions_touch(struct transitions *transitions, struct alarm_row *row);
 

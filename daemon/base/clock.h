@@ -25,5 +25,35 @@ int64_t clock_offset_us(void);
 /* Whether the kernel says that NTP, GPS or the like is steering the clock. */
 bool clock_is_synchronised(void);
 
+/* How the clock is set. The uptime runs on through a suspend, which is therefore no step here. */
+struct clock_state {
+    int64_t uptime_ms;
+    int64_t offset_ms; /* UTC less the uptime */
+    bool synchronised;
+};
+
+struct clock_state clock_read(void);
+
+static inline bool clock_is_step(int64_t change_ms)
+{
+    return change_ms >= CLOCK_STEP_US / US_PER_MS || change_ms <= -CLOCK_STEP_US / US_PER_MS;
+}
+
+/* Differs for each boot of the board, or for each process if the kernel will not say. */
+const char *clock_boot_id(void);
+
+/* For whoever takes instants from other threads, and must have them all by one setting of the
+ * clock. It starts zeroed. */
+struct clock_follower {
+    struct clock_state since; /* as it was first seen after the last step */
+    int64_t step_ms;          /* that step */
+};
+
+/* Returns by how much the clock has been stepped since the last call. */
+int64_t clock_follow(struct clock_follower *follower);
+
+/* A recent instant, by the clock as it was last followed, even if it was read before the step. */
+int64_t clock_restate(const struct clock_follower *follower, int64_t ts_ms);
+
 /* Negative times give zero. */
 struct timespec clock_timespec(int64_t time_us);

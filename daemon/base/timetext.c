@@ -187,3 +187,13 @@ struct time_text duration_describe(int64_t duration_ms)
     snprintf(result.text, sizeof(result.text), "%g %s", amount, unit->name);
     return result;
 }
+
+struct time_text duration_signed_seconds(int64_t duration_ms)
+{
+    const int64_t size_ms = imaxabs(duration_ms);
+    struct time_text result;
+
+    snprintf(result.text, sizeof(result.text), "%c%" PRId64 ".%03" PRId64,
+             duration_ms < 0 ? '-' : '+', size_ms / MS_PER_S, size_ms % MS_PER_S);
+    return result;
+}

@@ -25,3 +25,6 @@ struct time_text duration_format(int64_t duration_ms);
 
 /* Rounded for a person: `850 ms`, `12 s`, `3 min`, `5.2 h`, `41 d`. */
 struct time_text duration_describe(int64_t duration_ms);
+
+/* With a sign and three decimals: `+3600.000`. */
+struct time_text duration_signed_seconds(int64_t duration_ms);

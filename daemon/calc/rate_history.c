@@ -54,6 +54,17 @@ void rate_history_add(struct rate_history *history, struct timed_value value)
     *at(history, history->count - 1) = value;
 }
 
+void rate_history_shift(struct rate_history *history, int64_t shift_ms)
+{
+    for (size_t i = 0; i < history->count; i++)
+        at(history, i)->ts_ms += shift_ms;
+}
+
+int64_t rate_history_first_ms(const struct rate_history *history)
+{
+    return history->count > 0 ? at(history, 0)->ts_ms : INT64_MAX;
+}
+
 void rate_history_extend(struct rate_history *history, const struct rate_history *from,
                          int64_t after_ms)
 {

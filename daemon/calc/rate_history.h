@@ -25,6 +25,12 @@ void rate_history_clear(struct rate_history *history);
 /* After the clock has stepped back, the values that now lie in the future are dropped. */
 void rate_history_add(struct rate_history *history, struct timed_value value);
 
+/* Adds to the time of each value. */
+void rate_history_shift(struct rate_history *history, int64_t shift_ms);
+
+/* The time of the oldest value; INT64_MAX if there is none. */
+int64_t rate_history_first_ms(const struct rate_history *history);
+
 /* Adds those of `from` that are later than after_ms. */
 void rate_history_extend(struct rate_history *history, const struct rate_history *from,
                          int64_t after_ms);

@@ -29,6 +29,7 @@
     ROW(PAUSED, "paused", LOG_NOTICE, LEAD_DEVICE)                                                 \
     ROW(RESUMED, "resumed", LOG_NOTICE, LEAD_DEVICE)                                               \
     ROW(CLOCK_STEP, "clock_step", LOG_WARNING, LEAD_NOTHING)                                       \
+    ROW(CLOCK_CORRECTED, "clock_corrected", LOG_NOTICE, LEAD_NOTHING)                              \
     ROW(CLOCK_SYNCHRONISED, "clock_synchronised", LOG_INFO, LEAD_NOTHING)                          \
     ROW(CLOCK_UNSYNCHRONISED, "clock_unsynchronised", LOG_WARNING, LEAD_NOTHING)                   \
     ROW(STORAGE_FAILED, "storage_failed", LOG_ERR, LEAD_NOTHING)                                   \

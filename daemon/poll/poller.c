@@ -49,8 +49,10 @@ static void read_mail(struct poller *poller)
     pthread_mutex_lock(&poller->lock);
     append_jobs(&poller->jobs, TAKE(poller->submitted));
     for (size_t i = 0; i < poller->rounds.bus->device_count; i++) {
-        if (poller->pause_requests[i] != NO_REQUEST)
+        if (poller->pause_requests[i] != NO_REQUEST) {
             rounds_pause(&poller->rounds, i, poller->pause_requests[i]);
+            poller->rounds.members[i].paused_in_this_boot = true;
+        }
         poller->pause_requests[i] = NO_REQUEST;
     }
     pthread_mutex_unlock(&poller->lock);

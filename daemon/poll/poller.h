@@ -60,7 +60,8 @@ struct poller_job {
 struct poller_options {
     struct writer *writer;
     struct monitor *monitor;
-    const int64_t *paused_until_ms; /* for each device; may be NULL */
+    const int64_t *paused_until_ms;  /* for each device; may be NULL */
+    const bool *paused_in_this_boot; /* the same */
     /* Called on the bus's thread when a device's or the bus's state changes. */
     void (*changed)(void *context);
     void *context;

@@ -29,6 +29,8 @@ static int init_member(struct rounds *rounds, const struct site *site, size_t in
         .due_ms = due_ms,
         .cost_us = device->timeout_ms * US_PER_MS,
     };
+    member->paused_in_this_boot =
+        options->paused_in_this_boot && options->paused_in_this_boot[index];
     member->slow_due_ms = INT64_MAX;
     for (size_t i = 0; i < device->channel_count; i++)
         if (device->channels[i].spec->slow)
@@ -205,8 +207,9 @@ static void follow_clock(struct rounds *rounds)
         feed_clock_stepped(member->feed, step_us / US_PER_MS, schedule->devices[i].due_ms);
         if (member->slow_due_ms != INT64_MAX)
             member->slow_due_ms = INT64_MIN;
-        /* A pause with an end excuses its alarms, so a step back must not make it longer. */
-        if (step_us < 0 && member->paused_until_ms != 0 &&
+        /* A pause with an end excuses its alarms, so a step back must not make it longer. One
+         * from an earlier boot may truly be over when the clock steps forward. */
+        if ((step_us < 0 || member->paused_in_this_boot) && member->paused_until_ms != 0 &&
             member->paused_until_ms != PAUSED_UNTIL_RESUMED)
             rounds_pause(rounds, i, MAX(member->paused_until_ms + step_us / US_PER_MS, 1));
     }

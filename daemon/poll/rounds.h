@@ -10,8 +10,9 @@
 struct polled_device {
     struct feed *feed;
     int64_t paused_until_ms;
-    int64_t slow_due_ms; /* INT64_MAX if it has no slow channels */
-    enum cause cause;    /* of its last failure, which its unused slots share */
+    bool paused_in_this_boot; /* so that time is by the clock as it is now set */
+    int64_t slow_due_ms;      /* INT64_MAX if it has no slow channels */
+    enum cause cause;         /* of its last failure, which its unused slots share */
     char fault[256];
 };
 

@@ -58,20 +58,33 @@ static int64_t pause_of(struct pauses *pauses, const char *device)
     return until_ms;
 }
 
+static bool is_of_this_boot(struct pauses *pauses, const char *device)
+{
+    struct error err;
+
+    return !pauses->unreadable &&
+           (pauses->db || db_open_reading(pauses->database, &pauses->db, &err) >= 0) &&
+           pause_is_of_this_boot(pauses->db, device, &err) > 0;
+}
+
 static int start_bus(struct service *service, size_t index, struct pauses *pauses, bool insist,
                      struct error *err)
 {
     const struct bus *bus = &service->site->buses[index];
     AUTO_FREE int64_t *until_ms = calloc(bus->device_count + 1, sizeof(*until_ms));
-    if (!until_ms)
+    AUTO_FREE bool *this_boot = calloc(bus->device_count + 1, sizeof(*this_boot));
+    if (!until_ms || !this_boot)
         return error_no_memory(err);
-    for (size_t i = 0; i < bus->device_count; i++)
+    for (size_t i = 0; i < bus->device_count; i++) {
         until_ms[i] = pause_of(pauses, bus->devices[i].name);
+        this_boot[i] = until_ms[i] != 0 && is_of_this_boot(pauses, bus->devices[i].name);
+    }
 
     const struct poller_options options = {
         .writer = service->writer,
         .monitor = service->monitor,
         .paused_until_ms = until_ms,
+        .paused_in_this_boot = this_boot,
         .changed = wakeup_send,
         .context = &service->changed,
     };

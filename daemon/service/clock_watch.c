@@ -30,8 +30,8 @@ static void record_step(struct service *service, int64_t step_us)
 {
     int64_t size_ms = (imaxabs(step_us) + US_PER_MS / 2) / US_PER_MS;
     event_emit(service->events, (struct event){.kind = EVENT_CLOCK_STEP}, NULL,
-               "%c%" PRId64 ".%03" PRId64 " s: the clock was stepped %s by %s",
-               step_us < 0 ? '-' : '+', size_ms / MS_PER_S, size_ms % MS_PER_S,
+               "%s s: the clock was stepped %s by %s",
+               duration_signed_seconds(step_us < 0 ? -size_ms : size_ms).text,
                step_us < 0 ? "back" : "forward", duration_describe(size_ms).text);
     for (size_t i = 0; i < service->site->bus_count; i++)
         if (service->pollers[i])

@@ -1,16 +1,19 @@
-/* A UTC clock that a test can step. FAKE_CLOCK names a file of two 64-bit numbers: an offset in
- * microseconds, and whether the clock is synchronised. The monotonic clock is left alone. */
+/* A UTC clock that a test can step. FAKE_CLOCK names a file of three 64-bit numbers: an offset in
+ * microseconds, whether the clock is synchronised, and how often the board has been booted again.
+ * The monotonic clock is left alone. */
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/timex.h>
+#include <systemd/sd-id128.h>
 #include <time.h>
 #include <unistd.h>
 
 static const volatile struct {
-    int64_t offset_us, synchronised;
+    int64_t offset_us, synchronised, reboots;
 } * setting;
 
 __attribute__((constructor)) static void map_setting(void)
@@ -41,4 +44,14 @@ int adjtimex(struct timex *state)
     state->maxerror = setting->synchronised ? 1000 : 16000000;
     state->status = setting->synchronised ? 0 : STA_UNSYNC;
     return setting->synchronised ? TIME_OK : TIME_ERROR;
+}
+
+int sd_id128_get_boot(sd_id128_t *ret)
+{
+    int (*real)(sd_id128_t *);
+
+    *(void **)&real = dlsym(RTLD_NEXT, "sd_id128_get_boot");
+    const int r = real(ret);
+    ret->qwords[0] += (uint64_t)setting->reboots;
+    return r;
 }

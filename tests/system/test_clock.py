@@ -49,7 +49,7 @@ def test_a_boot_in_the_past_overwrites_nothing_and_the_downtime_is_learnt_later(
     site.stop()
     before = taken(site)
 
-    clock.step(-30 * DAY / 1000, synchronised=False)
+    clock.reboot(-30 * DAY / 1000)
     site.start(env=clock.env)
     site.wait_for_polls("pier1", 2)
     (missed, detail), = site.query("SELECT missed, detail FROM outages WHERE cause = 'stopped'")
@@ -76,13 +76,12 @@ def test_it_polls_through_the_end_of_32_bit_time(site):
     site.assert_accounted("pier1", 100)
 
 
-@pytest.mark.parametrize("step_s, longer_s", [(600, 600), (-30, 0)])
-def test_a_boot_at_the_last_saved_time_learns_its_downtime_from_the_first_step(
-        site, step_s, longer_s):
-    clock = FakeClock(site.path)
+@pytest.mark.parametrize("step_s", [600, -30])
+def test_only_the_step_that_synchronises_the_clock_corrects_the_downtime(site, step_s):
+    clock = FakeClock(site.path, synchronised=True)
     launch(site, clock)
     site.stop()
-    clock.step(60)
+    clock.reboot(60)
     site.start(env=clock.env)
     downtime = "SELECT missed FROM outages WHERE cause = 'stopped'"
     (missed,), = site.wait_for_rows(downtime)
@@ -90,5 +89,19 @@ def test_a_boot_at_the_last_saved_time_learns_its_downtime_from_the_first_step(
     for count in 1, 2:
         clock.step(step_s, synchronised=True)
         site.wait_for_event("clock_step", count=count)
+        site.wait_for_event("clock_synchronised", count=2)
         site.wait_for_polls("pier1", 2)
-    assert site.scalar(downtime) == pytest.approx(missed + longer_s * 10, abs=1)
+    assert site.scalar(downtime) == pytest.approx(missed + step_s * 10, abs=1)
+
+
+def test_a_time_set_by_hand_ends_a_downtime_of_unknown_length(site):
+    clock = FakeClock(site.path)
+    launch(site, clock)
+    site.stop()
+    clock.reboot(-30 * DAY / 1000)
+    site.start(env=clock.env)
+    site.wait_for_polls("pier1")
+    clock.step((30 * DAY + HOUR) / 1000)
+    (missed,), = site.wait_for_rows("SELECT missed FROM outages WHERE cause = 'stopped' AND missed")
+    assert missed == pytest.approx(HOUR / 100, abs=600)
+    assert not site.query("SELECT 1 FROM events WHERE kind = 'clock_corrected'")

@@ -95,7 +95,7 @@ def test_the_centre_equals_three_sites_after_every_kind_of_upset(make_site, cent
 def test_a_backup_put_back_with_its_clock_loses_nothing(site, central):
     forwarder = Forwarder(site, alarms=ALARMS,
                           forward=[{"name": "office", "postgres": central.address}])
-    clock = FakeClock(site.path)
+    clock = FakeClock(site.path, synchronised=True)  # so that both histories share a series
     launch(forwarder, env=clock.env)
     site.stop()
     backup, backup_ms = forwarder.back_up(), clock.now_ms()

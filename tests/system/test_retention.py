@@ -62,8 +62,9 @@ def test_readings_still_in_the_inbox_go_too_and_are_counted_in_their_hour(site):
         "SELECT (due_ms - first_due_ms) / 100 - (SELECT total(missed) FROM outages) FROM progress")
 
 
-def test_a_clock_that_starts_years_ahead_ages_nothing(site, clock):
-    clock.step(70 * 365 * DAY / 1000)
+@pytest.mark.parametrize("synchronised", [False, True])
+def test_a_clock_that_starts_years_ahead_ages_nothing(site, clock, synchronised):
+    clock.reboot(70 * 365 * DAY / 1000, synchronised)
     site.configure(one_pier(retention={"readings": "30d"})).simulate()
     for _ in range(2):
         site.start(env=clock.env)
@@ -72,18 +73,15 @@ def test_a_clock_that_starts_years_ahead_ages_nothing(site, clock):
     assert site.polls("old") == 10 * DAY // STEP_MS
 
 
-def test_a_step_ages_nothing_until_the_clock_is_synchronised(site):
-    clock = FakeClock(site.path)
+@pytest.mark.parametrize("synchronised, step_s", [(False, 1000), (True, 1000), (True, 73 * 31e6)])
+def test_a_step_ages_nothing(site, synchronised, step_s):
+    clock = FakeClock(site.path, synchronised=synchronised)
     launch(site, clock, retention={"readings": "100s"})
     site.wait_for_polls("pier1")
     first_ms = site.scalar("SELECT min(ts_ms) FROM readings")
-    clock.step(1000)
-    site.wait_for_polls("pier1", 25)
+    clock.step(step_s)
+    site.wait_for_polls("pier1", 13)  # retention looks once a second
     assert site.scalar("SELECT min(ts_ms) FROM readings") == first_ms
-
-    clock.step(0, synchronised=True)
-    site.wait_for_event("retention")
-    assert site.scalar("SELECT min(ts_ms) FROM readings") > first_ms + 900_000
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@
 #include "store/sql.h"
 #include "store/tables/alarm_memory.h"
 #include "store/tables/baselines.h"
+#include "store/tables/clock_settings.h"
 #include "store/tables/shelves.h"
 
 /* clang-format off */
@@ -25,22 +26,28 @@
     " (SELECT " UID_OF("f") " FROM alarm f WHERE f.id = a.follows), peak_beyond_range" \
     " FROM alarm a "
 #define NEXT_REVISION "(SELECT ifnull(max(revision), 0) + 1 FROM alarm)"
-/* An acknowledgement reaches the table before the engine, so it is never taken back. Only a change
- * that a destination should hear of gets a new revision. */
+/* An acknowledgement reaches the table before the engine, so it is never taken back. Nor is any
+ * other instant, which the table may have corrected. Only a change that a destination should hear
+ * of gets a new revision. */
 #define STORE_ROW \
     "INSERT INTO alarm (id, uid, name, follows, level, raised_ms, cleared_ms, acknowledged_ms," \
     "    withdrawn, value, threshold, unit, subject, kind, low_side, peak, problem, cause, who," \
-    "    end_cause, end_who, end_value, peak_beyond_range, revision)" \
-    " VALUES (" ID_OF("?1") ", ?1, ?2, " ID_OF("?3") ", ?4, ?5, nullif(?6, 0), nullif(?7, 0)," \
-    "    ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, nullif(?16, ''), ?17, nullif(?18, '')," \
-    "    iif(?6, ?19, NULL), nullif(?20, ''), iif(?6, ?21, NULL), ?22, " NEXT_REVISION ")" \
+    "    end_cause, end_who, end_value, peak_beyond_range, ended_ms, raised_clock_id," \
+    "    ended_clock_id, acknowledged_clock_id, revision)" \
+    " VALUES (" ID_OF("?1") ", ?1, ?2, " ID_OF("?3") ", ?4, ?5, max(?5, nullif(?6, 0))," \
+    "    nullif(?7, 0), ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, nullif(?16, ''), ?17," \
+    "    nullif(?18, ''), iif(?6, ?19, NULL), nullif(?20, ''), iif(?6, ?21, NULL), ?22," \
+    "    nullif(?6, 0), nullif(?23, 0), nullif(?24, 0), nullif(?25, 0), " NEXT_REVISION ")" \
     " ON CONFLICT (id) DO UPDATE SET" \
-    "    cleared_ms = excluded.cleared_ms, withdrawn = excluded.withdrawn, peak = excluded.peak," \
+    "    cleared_ms = ifnull(cleared_ms, max(raised_ms, excluded.ended_ms))," \
+    "    ended_ms = ifnull(ended_ms, excluded.ended_ms)," \
+    "    ended_clock_id = iif(cleared_ms, ended_clock_id, excluded.ended_clock_id)," \
+    "    withdrawn = excluded.withdrawn, peak = excluded.peak," \
     "    peak_beyond_range = excluded.peak_beyond_range," \
     "    end_cause = excluded.end_cause, end_who = excluded.end_who," \
     "    end_value = excluded.end_value, follows = ifnull(follows, excluded.follows)," \
     "    acknowledged_ms = ifnull(acknowledged_ms, excluded.acknowledged_ms)," \
-    "    revision = iif(cleared_ms IS excluded.cleared_ms, revision, excluded.revision)"
+    "    revision = iif(cleared_ms IS NULL AND excluded.ended_ms, excluded.revision, revision)"
 /* clang-format on */
 
 static double finite_number(sqlite3_stmt *rows, int column)
@@ -186,13 +193,23 @@ int alarm_status_read(struct db *db, const struct alarm *alarm, struct alarm_sta
 int alarm_acknowledge(struct db *db, int64_t id, int64_t ts_ms, struct error *err)
 {
     const int r = sql_run(
-        db, "UPDATE alarm SET acknowledged_ms = ?2, revision = " NEXT_REVISION " WHERE id = ?1",
+        db,
+        "UPDATE alarm SET acknowledged_ms = ?2, acknowledged_clock_id = " CLOCK_NEWEST_SQL ","
+        " revision = " NEXT_REVISION " WHERE id = ?1",
         SQL_ARGS(SQL_INT(id), SQL_INT(ts_ms)), err);
     return MIN(r, 0);
 }
 
 static int store_row(struct db *db, const struct alarm_row *row, struct error *err)
 {
+    const int64_t instants[] = {row->raised_ms, row->cleared_ms, row->acknowledged_ms};
+    int64_t clock_ids[ARRAY_SIZE(instants)] = {0};
+
+    for (size_t i = 0; i < ARRAY_SIZE(instants); i++) {
+        const int r = instants[i] ? clock_settings_claim(db, instants[i], &clock_ids[i], err) : 0;
+        if (r < 0)
+            return r;
+    }
     return sql_run(db, STORE_ROW,
                    SQL_ARGS(SQL_STR(row->uid), SQL_STR(row->name), SQL_STR(row->follows_uid),
                             SQL_STR(alarm_level_name(row->level)), SQL_INT(row->raised_ms),
@@ -203,7 +220,8 @@ static int store_row(struct db *db, const struct alarm_row *row, struct error *e
                             SQL_NUM(row->peak), SQL_STR(row->problem),
                             SQL_STR(alarm_cause_name(row->began.cause)), SQL_STR(row->began.who),
                             SQL_STR(alarm_cause_name(row->ended.cause)), SQL_STR(row->ended.who),
-                            SQL_NUM(row->current), SQL_INT(row->peak_beyond_range)),
+                            SQL_NUM(row->current), SQL_INT(row->peak_beyond_range),
+                            SQL_INT(clock_ids[0]), SQL_INT(clock_ids[1]), SQL_INT(clock_ids[2])),
                    err);
 }
 

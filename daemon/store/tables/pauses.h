@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "store/db.h"
+#include "store/tables/clock_settings.h"
 
 #define PAUSED_UNTIL_RESUMED INT64_MAX
 
@@ -11,3 +11,9 @@
  * length from now. */
 int pause_set(struct db *db, const char *device, int64_t until_ms, struct error *err);
 int pause_get(struct db *db, const char *device, int64_t *until_ms, struct error *err);
+
+/* Whether the device was last paused since the board booted. */
+int pause_is_of_this_boot(struct db *db, const char *device, struct error *err);
+
+/* Moves the pauses that are by the old setting. */
+int pauses_follow_clock(struct db *db, const struct clock_change *change, struct error *err);

@@ -9,7 +9,9 @@
 int shelf_set(struct db *db, const struct shelf *shelf, struct error *err)
 {
     const int r = sql_run(
-        db, "REPLACE INTO shelf (name, from_ms, until_ms) VALUES (?1, ?2, ?3)",
+        db,
+        "REPLACE INTO shelf (name, from_ms, until_ms, clock_id)"
+        " VALUES (?1, ?2, ?3, " CLOCK_NEWEST_SQL ")",
         SQL_ARGS(SQL_STR(shelf->name), SQL_INT(shelf->from_ms), SQL_INT(shelf->until_ms)), err);
     return MIN(r, 0);
 }
@@ -52,4 +54,13 @@ int shelf_end_ms(struct db *db, const char *name, int64_t now_ms, int64_t *until
         if (text_equal(shelves[i].name, name))
             *until_ms = shelves[i].until_ms;
     return r;
+}
+
+int shelves_follow_clock(struct db *db, const struct clock_change *change, struct error *err)
+{
+    return sql_run(
+        db,
+        "UPDATE shelf SET from_ms = from_ms + ?3, until_ms = until_ms + ?3, clock_id = ?2"
+        " WHERE clock_id = ?1",
+        SQL_ARGS(SQL_INT(change->old_id), SQL_INT(change->new_id), SQL_INT(change->step_ms)), err);
 }

@@ -163,6 +163,8 @@ int committer_run(struct committer *committer, const struct site *site, struct w
 
 int committer_sweep(struct committer *committer, const struct site *site, struct error *err)
 {
+    if (transaction_catch_up(&committer->transaction, committer->file.db))
+        return 1;
     if (site->retention.readings_ms == 0 && site->retention.min_free_bytes == 0)
         return 0;
 

@@ -33,5 +33,5 @@ int committer_write(struct committer *committer, const struct site *site,
 int committer_run(struct committer *committer, const struct site *site, struct writer_task *task,
                   struct error *err);
 
-/* retention_step() on the log. */
+/* transaction_catch_up(), and then retention_step(). */
 int committer_sweep(struct committer *committer, const struct site *site, struct error *err);

@@ -17,8 +17,7 @@ int feed_new(struct queue *queue, const struct site *site, const struct device *
     made->queue = queue;
     made->site = site_ref(site);
     made->device = made->owner.device = device;
-    made->start = (struct run_start){MIN(clock_utc_ms() + 1, first_due_ms), first_due_ms,
-                                     clock_is_synchronised()};
+    made->start = (struct run_start){MIN(clock_utc_ms() + 1, first_due_ms), first_due_ms};
     made->queued_cause = CAUSE_COUNT;
     made->queued_interval_ms = made->change.interval_ms = device->interval_ms;
     made->series_count = count;

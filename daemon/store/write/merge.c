@@ -1,37 +1,16 @@
 #include "store/write/merge.h"
 
-#include "store/row.h"
 #include "store/sql.h"
+#include "store/write/rollups.h"
 
 /* SQLite sorts in memory, so the inbox goes in slices, each of some of its series. */
 #define SLICES 4
 #define IN_SLICE " WHERE series_id >= ?1 AND series_id < ?2"
 
-/* A slot's value if it is good, and then its count, least, most and total. */
-#define GOOD(slot) "iif(" ROW_QUALITY_SQL(slot) " = 0, v" #slot ", NULL) AS g" #slot
-#define SUMS(slot)                                                                                 \
-    "count(g" #slot ") AS n" #slot ", min(g" #slot ") AS l" #slot ", max(g" #slot ") AS m" #slot   \
-    ", total(g" #slot ") AS t" #slot
-#define ROLLUP_ROW(slot)                                                                           \
-    "SELECT series_id, hour_ms, " #slot ", n" #slot ", l" #slot ", m" #slot ", t" #slot            \
-    " FROM sums WHERE n" #slot " > 0"
-
-/* clang-format off */
-static const char roll_up[] =
-    "WITH good AS (SELECT series_id, ts_ms - ts_ms % 3600000 AS hour_ms,"
-    "  " GOOD(0) ", " GOOD(1) ", " GOOD(2) ", " GOOD(3) " FROM inbox" IN_SLICE "),"
-    "sums AS MATERIALIZED (SELECT series_id, hour_ms,"
-    "  " SUMS(0) ", " SUMS(1) ", " SUMS(2) ", " SUMS(3) " FROM good GROUP BY series_id, hour_ms)"
-    "INSERT INTO rollup (series_id, ts_ms, slot, count, least, most, total) "
-    ROLLUP_ROW(0) " UNION ALL " ROLLUP_ROW(1) " UNION ALL " ROLLUP_ROW(2) " UNION ALL " ROLLUP_ROW(3)
-    " ON CONFLICT DO UPDATE SET count = count + excluded.count, total = total + excluded.total,"
-    "  least = min(least, excluded.least), most = max(most, excluded.most)";
-/* clang-format on */
-
 static int merge_slice(struct db *db, int64_t first_id, int64_t end_id, struct error *err)
 {
     const struct sql_value *slice = SQL_ARGS(SQL_INT(first_id), SQL_INT(end_id));
-    const int r = sql_run(db, roll_up, slice, err);
+    const int r = rollups_add_inbox(db, first_id, end_id, err);
 
     return r < 0 ? r
                  : sql_run(db,

@@ -8,9 +8,12 @@ sources += files(
   'outages.c',
   'queue.c',
   'retention.c',
+  'rollups.c',
   'series.c',
+  'series_move.c',
   'settling.c',
   'transaction.c',
+  'true_times.c',
   'writer.c',
   'writer_thread.c',
 )

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "store/sql.h"
+#include "store/tables/downtimes.h"
 
 #define NEXT_REVISION "(SELECT ifnull(max(revision), 0) + 1 FROM outage)"
 
@@ -10,22 +11,20 @@
 #define OVERRUN_JOINS_ACROSS_POLLS 3
 #define OVERRUN_JOINS_FOR_MS MS_PER_HOUR
 
-/* No crystal drifts by as much as one part in this. */
-#define DRIFT_PARTS 1000
-
-#define CLOCK_BEHIND "the clock was behind the log at the start, so the length is unknown"
-
-static int insert_outage(struct db *db, int64_t device_id, struct outage *outage,
-                         const char *detail, struct error *err)
+static int insert_outage(struct db *db, struct device_outages *outages, const char *detail,
+                         struct error *err)
 {
+    struct outage *outage = &outages->last;
+
     return sql_insert(
         db,
         "INSERT INTO outage (device_id, start_ms, end_ms, cause, missed, detail, interval_ms,"
-        " revision) VALUES (?1, ?2, ?3, ?4, ?5, ?6, nullif(?7, 0), " NEXT_REVISION ")",
-        SQL_ARGS(SQL_INT(device_id), SQL_INT(outage->start_ms),
+        " clock_id, revision) VALUES (?1, ?2, ?3, ?4, ?5, ?6, nullif(?7, 0), ?8, " NEXT_REVISION
+        ")",
+        SQL_ARGS(SQL_INT(outages->device_id), SQL_INT(outage->start_ms),
                  outage->open ? SQL_NONE : SQL_INT(outage->end_ms),
                  SQL_STR(cause_name(outage->cause)), SQL_INT(outage->missed), SQL_STR(detail),
-                 SQL_INT(outage->interval_ms)),
+                 SQL_INT(outage->interval_ms), SQL_INT(outages->clock_id)),
         &outage->id, err);
 }
 
@@ -58,67 +57,13 @@ static int close_stored_outage(struct db *db, int64_t device_id, struct error *e
                    SQL_ARGS(SQL_INT(device_id)), err);
 }
 
-static struct outage downtime_outage(const struct downtime *downtime)
-{
-    int64_t length_ms = MAX(downtime->until_ms + downtime->stepped_ms - downtime->start_ms, 0);
-    int64_t missed = (length_ms + downtime->interval_ms - 1) / downtime->interval_ms;
-
-    return (struct outage){
-        .id = downtime->outage_id,
-        .cause = CAUSE_STOPPED,
-        .start_ms = downtime->start_ms,
-        .end_ms = downtime->start_ms + missed * downtime->interval_ms,
-        .missed = missed,
-        .interval_ms = downtime->interval_ms,
-    };
-}
-
-/* Whether the run began before the last poll that the log accounts for. */
-static bool is_behind(const struct downtime *downtime, int64_t stepped_ms)
-{
-    return downtime->until_ms + stepped_ms <= downtime->start_ms - downtime->interval_ms;
-}
-
-/* Returns 1, or 0 if the device has never been polled. */
-static int read_progress(struct db *db, int64_t device_id, struct downtime *downtime,
-                         struct error *err)
-{
-    AUTO_ROWS sqlite3_stmt *rows = NULL;
-
-    int r = sql_select(db, "SELECT due_ms, interval_ms FROM progress WHERE device_id = ?1",
-                       SQL_ARGS(SQL_INT(device_id)), &rows, err);
-    if (r >= 0)
-        r = sql_next(db, rows, err);
-    if (r > 0) {
-        downtime->start_ms = sqlite3_column_int64(rows, 0);
-        downtime->interval_ms = MAX(sqlite3_column_int64(rows, 1), 1);
-    }
-    return r;
-}
-
 int outages_begin(struct device_outages *outages, struct db *db, const struct run_start *start,
                   struct error *err)
 {
-    struct downtime downtime = {.until_ms = start->began_ms};
-
     outages->due_ms = outages->first_due_ms = start->first_due_ms;
-    int r = close_stored_outage(db, outages->device_id, err);
-    if (r >= 0)
-        r = read_progress(db, outages->device_id, &downtime, err);
-    if (r <= 0)
-        return r;
-
-    struct outage outage = downtime_outage(&downtime);
-    bool behind = is_behind(&downtime, 0);
-    if (outage.missed == 0 && !behind)
-        return 0;
-
-    r = insert_outage(db, outages->device_id, &outage, behind ? CLOCK_BEHIND : NULL, err);
-    if (r >= 0 && (behind || !start->clock_trusted)) {
-        outages->doubtful = downtime;
-        outages->doubtful.outage_id = outage.id;
-    }
-    return r;
+    const int r = close_stored_outage(db, outages->device_id, err);
+    return r < 0 ? r
+                 : downtimes_add(db, outages->device_id, start->began_ms, outages->clock_id, err);
 }
 
 void outages_answered(struct device_outages *outages, int64_t due_ms)
@@ -162,32 +107,7 @@ int outages_missed(struct device_outages *outages, struct db *db, int64_t due_ms
                             .missed = count,
                             .interval_ms = outages->interval_ms,
                             .open = true};
-    return insert_outage(db, outages->device_id, last, detail, err);
-}
-
-/* A board with no clock of its own boots in the past, and learns how long it was off only when the
- * time is set: when a step takes it past the log's end, or leaves it synchronised. A step that
- * drift since the boot could explain says nothing of that. */
-static int settle_downtime(struct device_outages *outages, struct db *db, int64_t step_ms,
-                           bool clock_trusted, struct error *err)
-{
-    struct downtime *downtime = &outages->doubtful;
-    bool was_behind = is_behind(downtime, 0);
-
-    downtime->stepped_ms += step_ms;
-    if (was_behind ? is_behind(downtime, downtime->stepped_ms) : !clock_trusted)
-        return 0;
-
-    struct outage outage = downtime_outage(downtime);
-    int64_t running_ms = outages->due_ms - downtime->stepped_ms - downtime->until_ms;
-    downtime->outage_id = 0;
-    if (!was_behind && downtime->stepped_ms <= running_ms / DRIFT_PARTS)
-        return 0;
-    return sql_run(db,
-                   "UPDATE outage SET end_ms = ?2, missed = ?3, revision = " NEXT_REVISION ","
-                   " detail = 'corrected when the clock was set' WHERE id = ?1",
-                   SQL_ARGS(SQL_INT(outage.id), SQL_INT(outage.end_ms), SQL_INT(outage.missed)),
-                   err);
+    return insert_outage(db, outages, detail, err);
 }
 
 /* An outage lasts until the next poll is due, which a new pace moves. Overruns are not drawn out,
@@ -204,7 +124,7 @@ static void end_at_next_poll(struct outage *last, const struct reschedule *chang
 }
 
 int outages_reschedule(struct device_outages *outages, struct db *db,
-                       const struct reschedule *change, bool clock_trusted, struct error *err)
+                       const struct reschedule *change, int64_t clock_id, struct error *err)
 {
     end_at_next_poll(&outages->last, change);
     close_outage(&outages->last);
@@ -212,8 +132,8 @@ int outages_reschedule(struct device_outages *outages, struct db *db,
     outages->last.id = 0;
     outages->due_ms = change->next_due_ms;
     outages->interval_ms = change->interval_ms;
-    if (r >= 0 && change->stepped && outages->doubtful.outage_id != 0)
-        r = settle_downtime(outages, db, change->step_ms, clock_trusted, err);
+    if (change->stepped)
+        outages->clock_id = clock_id;
     return MIN(r, 0);
 }
 
@@ -222,11 +142,12 @@ int outages_flush(struct device_outages *outages, struct db *db, struct error *e
     int r = flush_outage(&outages->last, db, err);
     if (r >= 0)
         r = sql_run(db,
-                    "INSERT INTO progress (device_id, due_ms, interval_ms, first_due_ms)"
-                    " VALUES (?1, ?2, ?3, ?4)"
-                    " ON CONFLICT DO UPDATE SET due_ms = ?2, interval_ms = ?3",
+                    "INSERT INTO progress (device_id, due_ms, interval_ms, first_due_ms,"
+                    " clock_id, first_clock_id) VALUES (?1, ?2, ?3, ?4, ?5, ?6)"
+                    " ON CONFLICT DO UPDATE SET due_ms = ?2, interval_ms = ?3, clock_id = ?5",
                     SQL_ARGS(SQL_INT(outages->device_id), SQL_INT(outages->due_ms),
-                             SQL_INT(outages->interval_ms), SQL_INT(outages->first_due_ms)),
+                             SQL_INT(outages->interval_ms), SQL_INT(outages->first_due_ms),
+                             SQL_INT(outages->clock_id), SQL_INT(outages->first_clock_id)),
                     err);
     return MIN(r, 0);
 }

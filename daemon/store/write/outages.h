@@ -20,7 +20,6 @@ struct outage {
 struct run_start {
     int64_t began_ms; /* polls due from then on are this run's */
     int64_t first_due_ms;
-    bool clock_trusted;
 };
 
 /* A break in a device's even run of slots: the clock was stepped, the pace changed, or both. */
@@ -32,21 +31,13 @@ struct reschedule {
     bool uneven; /* the polls that were missed just before it were not all at one pace */
 };
 
-/* The gap before a run that began on a clock that was not to be trusted. */
-struct downtime {
-    int64_t outage_id; /* 0 once it is settled, or if it never was in doubt */
-    int64_t start_ms, interval_ms;
-    int64_t until_ms;   /* when the run began, by the clock as it was then */
-    int64_t stepped_ms; /* how far that has been stepped since */
-};
-
-/* Set device_id and interval_ms, and zero the rest. A copy taken at a commit undoes a rollback. */
+/* Set the ids and interval_ms, and zero the rest. A copy taken at a commit undoes a rollback. */
 struct device_outages {
     int64_t device_id;
     int64_t interval_ms;
     int64_t first_due_ms, due_ms;
+    int64_t first_clock_id, clock_id; /* the settings of the clock that those two are by */
     struct outage last;
-    struct downtime doubtful;
 };
 
 /* Ends what the previous run left open, and counts the polls since then as `stopped`. */
@@ -56,8 +47,9 @@ int outages_begin(struct device_outages *outages, struct db *db, const struct ru
 void outages_answered(struct device_outages *outages, int64_t due_ms);
 int outages_missed(struct device_outages *outages, struct db *db, int64_t due_ms, int64_t count,
                    enum cause cause, const char *detail, struct error *err);
+/* `clock_id` is the setting that a step has led to. */
 int outages_reschedule(struct device_outages *outages, struct db *db,
-                       const struct reschedule *change, bool clock_trusted, struct error *err);
+                       const struct reschedule *change, int64_t clock_id, struct error *err);
 
 /* Before each commit. */
 int outages_flush(struct device_outages *outages, struct db *db, struct error *err);

@@ -52,27 +52,65 @@ void queue_destroy(struct queue *queue)
     pthread_mutex_destroy(&queue->lock);
 }
 
+static uint32_t record_size(size_t tail_size)
+{
+    return (uint32_t)roundup(sizeof(struct record) + tail_size, sizeof(int64_t));
+}
+
+static void append(struct queue_batch *batch, struct record record, const void *tail,
+                   size_t tail_size)
+{
+    record.size = record_size(tail_size);
+    memcpy(batch->bytes + batch->size, &record, sizeof(record));
+    if (tail_size > 0)
+        memcpy(batch->bytes + batch->size + sizeof(record), tail, tail_size);
+    batch->size += record.size;
+}
+
+/* A change of synchronisation comes with an event, so only then is the kernel asked. */
+static void follow_clock(struct queue *queue, bool ask)
+{
+    struct clock_state *since = &queue->clock.since;
+    const struct clock_state before = *since;
+
+    clock_follow(&queue->clock);
+    struct clock_state state = *since;
+    if (ask && !state.synchronised) {
+        const struct clock_state now = clock_read();
+        if (now.synchronised && !clock_is_step(now.offset_ms - state.offset_ms)) {
+            since->synchronised = true;
+            state = now;
+        }
+    }
+    if (state.offset_ms == before.offset_ms && state.uptime_ms == before.uptime_ms &&
+        state.synchronised == before.synchronised)
+        return;
+    append(&queue->filling, (struct record){.kind = RECORD_CLOCK}, &state, sizeof(state));
+    /* A power cut before the commit would lose the true time for good. */
+    queue->urgent |= state.synchronised;
+}
+
 int queue_push(struct queue *queue, struct record record, const void *tail, size_t tail_size)
 {
     size_t limit = queue->capacity;
 
     if (record.kind == RECORD_EVENT)
         limit += record.new_zero ? 2 * EVENT_RESERVE : EVENT_RESERVE;
-    record.size = (uint32_t)roundup(sizeof(record) + tail_size, sizeof(int64_t));
+    const size_t room = record_size(sizeof(struct clock_state)) + record_size(tail_size);
 
     pthread_mutex_lock(&queue->lock);
     struct queue_batch *batch = &queue->filling;
-    bool fits = queue->taken.size + batch->size + record.size <= limit;
+    bool fits = queue->taken.size + batch->size + room <= limit;
     bool wake = false;
 
     if (fits) {
         bool first = batch->size == 0;
         bool was_urgent = queue->urgent;
 
-        memcpy(batch->bytes + batch->size, &record, sizeof(record));
-        if (tail_size > 0)
-            memcpy(batch->bytes + batch->size + sizeof(record), tail, tail_size);
-        batch->size += record.size;
+        follow_clock(queue, record.kind == RECORD_EVENT);
+        if (record.kind == RECORD_EVENT || record.kind == RECORD_SAMPLE)
+            record.ts_ms = clock_restate(&queue->clock, record.ts_ms);
+        append(batch, record, tail, tail_size);
         if (first)
             queue->oldest_us = clock_now_us();
         queue->urgent |= record.new_zero || batch->size > queue->capacity / 4;

@@ -1,5 +1,6 @@
 /* Carries records from any thread to the writer, in order.
- * push: copies, never waits for the writer; -ENOBUFS when full.
+ * push: copies, never waits for the writer; -ENOBUFS when full. It puts a RECORD_CLOCK first if the
+ * clock has been stepped or synchronised.
  * take, release: the writer only. It takes all that is queued as one batch, whose bytes count
  * against the capacity until it releases them. */
 #pragma once
@@ -9,6 +10,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/clock.h"
 #include "base/error.h"
 #include "model/sample.h"
 
@@ -18,6 +20,7 @@ enum record_kind {
     RECORD_MISS,       /* followed by its detail */
     RECORD_RESCHEDULE, /* followed by a struct reschedule */
     RECORD_EVENT,      /* followed by its device and detail, each ending in NUL */
+    RECORD_CLOCK,      /* followed by the struct clock_state that later records are dated by */
 };
 
 struct record {
@@ -48,6 +51,7 @@ struct queue {
     int64_t oldest_us, oldest_taken_us; /* when the first record of each came */
     bool urgent; /* it is filling up, or holds a moved zero, and must not wait for its commit */
     uint64_t lost_polls, lost_events;
+    struct clock_follower clock; /* as the last RECORD_CLOCK has it */
 };
 
 int queue_init(struct queue *queue, size_t capacity, struct error *err);

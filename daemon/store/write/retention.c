@@ -18,28 +18,48 @@
 /* A sweep rewrites a page of every series, so each takes at least this share of the log. */
 #define SWEEP_SHARES 100
 
-/* A clock that jumps ahead must not make the whole log look old. Unless it is synchronised, neither
- * a step during this run nor a hole of half a year in the log counts towards a reading's age. */
-static int find_age_limit(struct sweeper *sweeper, struct db *db, int64_t keep_ms,
-                          int64_t *before_ms, struct error *err)
+/* The time now by the least of the settings that the clock has had within the last keep_ms, and
+ * without the time that the board was off if that is in doubt. */
+static int find_least_now(struct db *db, int64_t keep_ms, int64_t *now_ms, struct error *err)
+{
+    const struct clock_state clock = clock_read();
+    const struct sql_value *recent =
+        SQL_ARGS(SQL_STR(clock_boot_id()), SQL_INT(clock.uptime_ms - keep_ms));
+    int64_t offset_ms = clock.offset_ms, off_ms = 0;
+
+    int r =
+        sql_get_int(db,
+                    "SELECT min(offset_ms + iif(corrected, shift_ms, min(ifnull(shift_ms, 0), 0)))"
+                    " FROM clock_setting WHERE boot = ?1 AND ifnull(to_uptime_ms > ?2, 1)",
+                    recent, &offset_ms, err);
+    if (r >= 0)
+        r = sql_get_int(db,
+                        "SELECT b.from_uptime_ms + b.offset_ms - max(last_ms) FROM clock_setting b,"
+                        " series s JOIN series_end ON series_id = s.id"
+                        " WHERE b.id = (SELECT min(id) FROM clock_setting WHERE boot = ?1)"
+                        " AND b.shift_ms IS NULL AND b.from_uptime_ms > ?2 AND s.clock_id < b.id",
+                        recent, &off_ms, err);
+    *now_ms = clock.uptime_ms + MIN(offset_ms, clock.offset_ms) - MAX(off_ms, 0);
+    return r;
+}
+
+/* A clock that jumps ahead must not make the whole log look old, even if it is synchronised. So
+ * neither a step during this boot nor a hole of half a year in the log counts towards an age. */
+static int find_age_limit(struct db *db, int64_t keep_ms, int64_t *before_ms, struct error *err)
 {
     AUTO_ROWS sqlite3_stmt *rows = NULL;
-    int64_t offset_us = clock_offset_us();
-    bool trusted = clock_is_synchronised();
+    int64_t now_ms;
 
-    if (trusted || sweeper->trusted_offset_us == 0)
-        sweeper->trusted_offset_us = offset_us;
-
-    int64_t now_ms = (clock_now_us() + MIN(offset_us, sweeper->trusted_offset_us)) / US_PER_MS;
+    int r = find_least_now(db, keep_ms, &now_ms, err);
+    if (r < 0)
+        return r;
     *before_ms = now_ms - keep_ms;
-    if (trusted)
-        return 0;
 
     int64_t covered_ms = now_ms;
-    int r = sql_select(db,
-                       "SELECT first_ms, last_ms FROM series JOIN series_end ON series_id = id"
-                       " ORDER BY last_ms DESC",
-                       NULL, &rows, err);
+    r = sql_select(db,
+                   "SELECT first_ms, last_ms FROM series JOIN series_end ON series_id = id"
+                   " ORDER BY last_ms DESC",
+                   NULL, &rows, err);
     while (r >= 0 && covered_ms > *before_ms && (r = sql_next(db, rows, err)) > 0) {
         int64_t hole_ms = covered_ms - sqlite3_column_int64(rows, 1);
         if (hole_ms > SERIES_LONGEST_GAP_MS)
@@ -138,7 +158,7 @@ static int plan_for_age(struct sweeper *sweeper, struct db *db, int64_t keep_ms,
     int64_t oldest_ms = INT64_MAX;
 
     sweeper->next_age_us = clock_now_us() + pause_ms * US_PER_MS;
-    int r = find_age_limit(sweeper, db, keep_ms, &sweeper->before_ms, err);
+    int r = find_age_limit(db, keep_ms, &sweeper->before_ms, err);
     if (r >= 0)
         r = sql_get_int(db, "SELECT min(ts_ms) FROM inbox", NULL, &oldest_ms, err);
     if (r >= 0 && oldest_ms < sweeper->before_ms)
@@ -174,6 +194,13 @@ static int announce(struct sweeper *sweeper, struct db *db, const struct site *s
                       size_describe(site->retention.min_free_bytes).text);
 }
 
+/* Whether the series `s` may be younger than ?2, whatever its rows say: it has yet to be moved, or
+ * its boot was never synchronised and the first true time after that is no older. */
+#define MAY_BE_YOUNGER                                                                             \
+    "EXISTS (SELECT 1 FROM clock_setting c WHERE c.id = s.clock_id AND ifnull("                    \
+    " c.shift_ms <> s.shift_ms, (SELECT from_uptime_ms + offset_ms + shift_ms >= ?2"               \
+    " FROM clock_setting WHERE id > c.id AND shift_ms NOTNULL ORDER BY id LIMIT 1)))"
+
 /* Finds the first series from the sweep's own on, and the newest row that may go from it. */
 static int next_series(struct sweeper *sweeper, struct db *db, const struct forwarded *forwarded,
                        int64_t *until_ms, struct error *err)
@@ -182,9 +209,12 @@ static int next_series(struct sweeper *sweeper, struct db *db, const struct forw
 
     int r =
         sql_select(db,
-                   "SELECT id, first_ms, last_ms FROM series JOIN series_end ON series_id = id"
-                   " WHERE id >= ?1 AND first_ms < ?2 ORDER BY id LIMIT 1",
-                   SQL_ARGS(SQL_INT(sweeper->series_id), SQL_INT(sweeper->before_ms)), &rows, err);
+                   "SELECT id, first_ms, last_ms FROM series s JOIN series_end ON series_id = id"
+                   " WHERE id >= ?1 AND first_ms < ?2 AND NOT (?3 AND " MAY_BE_YOUNGER ")"
+                   " ORDER BY id LIMIT 1",
+                   SQL_ARGS(SQL_INT(sweeper->series_id), SQL_INT(sweeper->before_ms),
+                            SQL_INT(sweeper->reason == SWEEP_AGE)),
+                   &rows, err);
     if (r >= 0)
         r = sql_next(db, rows, err);
     if (r <= 0)

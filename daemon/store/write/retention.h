@@ -23,7 +23,6 @@ struct sweeper {
     int64_t series_id;        /* ...and has got to this series */
     int64_t next_age_us, next_space_us;
     int64_t announced_us[SWEEP_REASON_COUNT];
-    int64_t trusted_offset_us;
     int64_t damaged[16]; /* series that it leaves alone */
     size_t damaged_count;
     bool refused_min_free, merged_for_space;

@@ -8,6 +8,12 @@
 
 #define NEVER_READ INT64_MIN
 
+/* A series can go on under the setting ?6 if neither its old rows nor its new ones can ever move.
+ */
+#define MAY_CHANGE_CLOCK                                                                           \
+    "(SELECT shift_ms FROM clock_setting WHERE id = ?6) = 0 AND (clock_id IS NULL"                 \
+    " OR (SELECT shift_ms FROM clock_setting WHERE id = clock_id) = 0)"
+
 /* Gives the channel's newest series, and returns whether that holds it just as it would be now. */
 static int find_channel(const struct series_writer *series, size_t slot, struct db *db,
                         const struct device *device, int64_t *series_id, struct error *err)
@@ -51,10 +57,11 @@ int series_resume(struct series_writer *series, struct db *db, const struct seri
     int r = sql_get_int(db,
                         "SELECT last_ms FROM series JOIN series_end ON series_id = id"
                         " WHERE id = ?1 AND (part, zeroing, interval_ms) = (?2, ?3, ?4)"
-                        "   AND (SELECT count(*) FROM channel WHERE series_id = ?1) = ?5",
+                        "   AND (SELECT count(*) FROM channel WHERE series_id = ?1) = ?5"
+                        "   AND (clock_id = ?6 OR " MAY_CHANGE_CLOCK ")",
                         SQL_ARGS(SQL_INT(id), SQL_INT((int64_t)series->index),
                                  SQL_INT(owner->zeroing), SQL_INT(owner->device->interval_ms),
-                                 SQL_INT((int64_t)series->part.count)),
+                                 SQL_INT((int64_t)series->part.count), SQL_INT(owner->clock_id)),
                         &series->last_ms, err);
     if (r <= 0)
         return r;
@@ -105,10 +112,11 @@ static int create(struct series_writer *series, struct db *db, const struct seri
     series->last_ms = ts_ms - 1;
     series->interval_ms = device->interval_ms;
     r = sql_insert(db,
-                   "INSERT INTO series (device_id, part, zeroing, interval_ms, first_ms)"
-                   " VALUES (?1, ?2, ?3, ?4, ?5)",
+                   "INSERT INTO series (device_id, part, zeroing, interval_ms, first_ms, clock_id)"
+                   " VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
                    SQL_ARGS(SQL_INT(owner->device_id), SQL_INT((int64_t)series->index),
-                            SQL_INT(owner->zeroing), SQL_INT(device->interval_ms), SQL_INT(ts_ms)),
+                            SQL_INT(owner->zeroing), SQL_INT(device->interval_ms), SQL_INT(ts_ms),
+                            SQL_INT(owner->clock_id)),
                    &series->id, err);
     if (r >= 0)
         r = sql_run(db, "INSERT INTO series_end (series_id, last_ms) VALUES (?1, ?2)",

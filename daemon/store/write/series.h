@@ -14,6 +14,7 @@ struct series_owner {
     const struct device *device;
     int64_t device_id;
     int64_t zeroing;
+    int64_t clock_id; /* the setting of the clock that dates them */
 };
 
 struct series_writer {

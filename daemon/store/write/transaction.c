@@ -4,15 +4,22 @@
 #include <sys/param.h>
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/text.h"
 #include "store/sql.h"
 #include "store/tables/channel_settings.h"
+#include "store/tables/clock_settings.h"
 #include "store/tables/configured_values.h"
 #include "store/tables/devices.h"
+#include "store/tables/downtimes.h"
 #include "store/tables/events.h"
 #include "store/tables/sensors.h"
 #include "store/write/feed_private.h"
 #include "store/write/merge.h"
+#include "store/write/rollups.h"
+#include "store/write/true_times.h"
+
+#define CATCH_UP_RETRY_US (600 * US_PER_S)
 
 static int read_commit_number(struct db *db, int64_t *number, struct error *err)
 {
@@ -96,12 +103,29 @@ int transaction_refresh(struct transaction *transaction, const struct site *site
     return channel_settings_record(transaction->db, site, err);
 }
 
+static int record_clock(struct transaction *transaction, struct error *err)
+{
+    /* A command that runs without the daemon has no queue to tell it. */
+    if (transaction->clock.uptime_ms == 0)
+        transaction->clock = clock_read();
+
+    const int r =
+        clock_settings_record(transaction->db, &transaction->clock, &transaction->clock_id, err);
+    if (r <= 0)
+        return r;
+    transaction->generation++;
+    transaction->alarms.change = BASIS_CHANGED;
+    return downtimes_review(transaction->db, err);
+}
+
 int transaction_begin(struct transaction *transaction, const struct site *site, struct error *err)
 {
     transaction->readings = 0;
     transaction->reload |= site != transaction->site;
 
     int r = db_begin(transaction->db, err);
+    if (r >= 0 && transaction->reload)
+        r = record_clock(transaction, err);
     if (r >= 0 && transaction->reload)
         r = devices_record(transaction->db, site, err);
     if (r >= 0 && transaction->reload)
@@ -156,6 +180,7 @@ static int look_up_feed(struct transaction *transaction, struct feed *feed, stru
         r = record_instrument(transaction, feed->device, err);
     if (r >= 0)
         r = devices_identify(db, &feed->owner, err);
+    feed->owner.clock_id = transaction->clock_id;
     for (size_t i = 0; r >= 0 && i < feed->series_count; i++)
         r = series_resume(&feed->series[i], db, &feed->owner, err);
     if (r < 0)
@@ -166,7 +191,9 @@ static int look_up_feed(struct transaction *transaction, struct feed *feed, stru
         memory->outages = (struct device_outages){.device_id = feed->owner.device_id,
                                                   .interval_ms = interval_ms,
                                                   .first_due_ms = memory->outages.due_ms,
-                                                  .due_ms = memory->outages.due_ms};
+                                                  .due_ms = memory->outages.due_ms,
+                                                  .first_clock_id = transaction->clock_id,
+                                                  .clock_id = transaction->clock_id};
     memory->begun = true;
     memory->log_number = transaction->log_number;
     feed->generation = transaction->generation;
@@ -221,7 +248,7 @@ static int write_reschedule(struct transaction *transaction, const struct record
     if (change->stepped)
         feed->working.stepped_parts = UINT64_MAX;
     int r = outages_reschedule(&feed->working.outages, transaction->db, change,
-                               clock_is_synchronised(), err);
+                               transaction->clock_id, err);
     for (size_t i = 0; r >= 0 && i < feed->series_count; i++)
         r = series_set_pace(&feed->series[i], transaction->db, change->from_ms, change->interval_ms,
                             err);
@@ -247,6 +274,15 @@ static int write_event(struct transaction *transaction, const struct record *rec
                       device + strlen(device) + 1);
 }
 
+static int write_clock(struct transaction *transaction, const struct record *record,
+                       struct error *err)
+{
+    const int r = flush_feeds(transaction, err);
+
+    memcpy(&transaction->clock, record_tail(record), sizeof(transaction->clock));
+    return r < 0 ? r : record_clock(transaction, err);
+}
+
 int transaction_write(struct transaction *transaction, const struct record *record,
                       struct error *err)
 {
@@ -254,6 +290,8 @@ int transaction_write(struct transaction *transaction, const struct record *reco
 
     if (record->kind == RECORD_EVENT)
         return write_event(transaction, record, err);
+    if (record->kind == RECORD_CLOCK)
+        return write_clock(transaction, record, err);
 
     int r = feed->generation == transaction->generation ? 0 : look_up_feed(transaction, feed, err);
     if (!feed->touched) {
@@ -313,6 +351,41 @@ int transaction_commit(struct transaction *transaction, bool retire, struct erro
     return 0;
 }
 
+/* Times come first, since they add changes. Returns 1 if anything was done. */
+static int catch_up(struct transaction *transaction, struct db *db, struct error *err)
+{
+    const int due = true_times_are_due(db, err);
+    const int behind = due < 0 ? due : rollups_are_behind(db, err);
+    if (behind < 0 || due + behind == 0)
+        return behind;
+
+    int r = db_begin(db, err);
+    const int moved = r < 0 ? r : true_times_step(db, err);
+    r = moved == 0 ? rollups_follow(db, err) : moved;
+    if (r >= 0)
+        r = db_commit(db, err);
+    if (r < 0)
+        return r;
+    if (due && true_times_are_due(db, err) <= 0)
+        transaction->alarms.change = BASIS_CHANGED;
+    return moved || behind;
+}
+
+bool transaction_catch_up(struct transaction *transaction, struct db *db)
+{
+    struct error err;
+
+    if (!db || clock_now_us() < transaction->catch_up_us)
+        return false;
+    const int r = catch_up(transaction, db, &err);
+    if (r < 0) {
+        db_rollback(db);
+        transaction->catch_up_us = clock_now_us() + CATCH_UP_RETRY_US;
+        log_error("cannot correct times or hourly values, and will try again: %s", err.text);
+    }
+    return r > 0;
+}
+
 void transaction_end(struct transaction *transaction, bool committed)
 {
     for (struct feed *feed = transaction->touched; feed; feed = feed->next_touched) {
@@ -322,6 +395,10 @@ void transaction_end(struct transaction *transaction, bool committed)
             feed->working = feed->committed;
         feed->touched = false;
     }
+    if (committed)
+        transaction->committed_clock = transaction->clock;
+    else
+        transaction->clock = transaction->committed_clock;
     transaction->touched = NULL;
     transaction->in_doubt = false;
 }

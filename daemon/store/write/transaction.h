@@ -14,6 +14,9 @@ struct transaction {
     uint64_t log_number;     /* rises with each different log */
     struct settling settling;
     struct alarm_sync alarms;
+    struct clock_state clock, committed_clock; /* that the records in hand are dated by */
+    int64_t clock_id;                          /* its row of `clock_setting` */
+    int64_t catch_up_us;                       /* after a failure, when to try that again */
     char uuid[40];
     int64_t inbox_rows;
     int64_t readings; /* in this transaction */
@@ -39,6 +42,11 @@ int transaction_refresh(struct transaction *transaction, const struct site *site
 /* `retire` closes the accounts of devices that have left. After any failure, from
  * transaction_begin() on, close the connection. */
 int transaction_commit(struct transaction *transaction, bool retire, struct error *err);
+
+/* Between transactions, and in one of its own: does a little of the work that a corrected clock or
+ * a changed range has left. Returns whether there is more to do at once. A failure goes to the
+ * journal, and is tried again later. */
+bool transaction_catch_up(struct transaction *transaction, struct db *db);
 
 /* Keeps or forgets what the feeds learnt in the transaction. */
 void transaction_end(struct transaction *transaction, bool committed);
