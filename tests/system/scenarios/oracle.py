@@ -15,6 +15,7 @@ from .timers import expect_faults, expect_silence, expect_unchanged, expect_unkn
 
 LATE_TIMER_MS = 30_000  # on a real machine
 AT_ONCE_MS = 3000
+OVERTAKES_MS = 2500  # three seconds, less what the first try may have taken to arrive
 SWITCHES = {"unknown": ("unknown", True), "known": ("unknown", False),
             "fault": ("fault", True), "fault_ended": ("fault", False)}
 
@@ -82,6 +83,19 @@ def expectations(scenario, trace, alarm):
     return flags, evidence
 
 
+def thinned(trace):
+    """The alarms that may lack messages from while the receiver failed: those were folded, or a
+    red overtook one that had failed for long enough.
+    """
+    sent = [each for each in trace.messages if each["status"] != 503]
+    keys = {each["key"] for each in sent}
+    stuck = [each for each in trace.messages if each["key"] not in keys]
+    return {each["alarm"] for each in trace.messages if each.get("folded")} | {
+        red["alarm"] for red in sent for each in stuck
+        if red["alarm"] == each["alarm"] and red["level"] == "red" and red["ts_ms"] >= each["ts_ms"]
+        and red["arrived"] - each["arrived"] > OVERTAKES_MS}
+
+
 def distinct_messages(trace, verdict):
     """By alarm. One that was refused for good has been told as well as it can be."""
     by_alarm, statuses = defaultdict(list), {}
@@ -97,7 +111,7 @@ def distinct_messages(trace, verdict):
         verdict.judge("once", "must not", excused, message, "it was sent twice")
         statuses[key] = status
 
-    folded = {each["alarm"] for each in trace.messages if each.get("folded")}
+    folded = thinned(trace)
     for key, message in {each["key"]: each for each in trace.messages
                          if each["status"] == 503 and each["alarm"] not in folded}.items():
         verdict.counts["same key again", "must"] += 1
@@ -115,7 +129,7 @@ class Account:
         self.shelves = trace.shelves[name]
         # In these times messages may be left out, as long as the person is then put right.
         self.lapses = [(spell.beginning, spell.ended) for spell in self.shelves]
-        if any(each.get("folded") for each in messages):
+        if trace.live and name in thinned(trace):
             self.lapses += [(spell.beginning, spell.ended) for spell in trace.troubles["receiver"]]
         # The forwarder takes its own time to find that a kill has lost a row.
         self.lapses += [(max((spell.beginning for spell in trace.absences if spell.kind == "kill"
