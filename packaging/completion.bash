@@ -27,7 +27,7 @@ _plumbd() {
     local cur prev words cword
     _init_completion || return
     case $prev in
-    -c | --config) _filedir 'y?(a)ml' ;;
+    -c | --config | --last-good) _filedir 'y?(a)ml' ;;
     --copy) _filedir -d ;;
     --record | --script) _filedir ;;
     *) _plumbd_offer < <("$1" --help 2>/dev/null | grep -o -- '--[a-z][a-z-]*' | sort -u) ;;

@@ -45,15 +45,9 @@ static int run_reload(struct ctl *ctl, struct error *err)
     return r < 0 ? r : ctl_print_reply(ctl, reply, print_reload, err);
 }
 
-static void ignore_finding(void *context, enum finding_kind kind, const char *text)
-{
-    (void)context, (void)kind, (void)text;
-}
-
 /* A file with errors gets no warning, since the reload is going to refuse it. */
 static int find_warning(struct service *service, char *warning, struct error *err)
 {
-    static const struct site_findings ignored = {.report = ignore_finding};
     AUTO_JSON json_t *alarms = service_describe_alarms(service);
     AUTO_SITE const struct site *wanted = NULL;
     size_t count = 0;
@@ -65,7 +59,8 @@ static int find_warning(struct service *service, char *warning, struct error *er
         if (!member_is(status, "level", alarm_level_name(LEVEL_AMBER)) &&
             !member_is(status, "level", alarm_level_name(LEVEL_RED)))
             continue;
-        if (!wanted && site_read(service->site->path, drivers_models(), &ignored, &wanted) < 0)
+        if (!wanted &&
+            site_read(service->site->path, drivers_models(), &site_findings_ignored, &wanted) < 0)
             return 0;
 
         const struct alarm *alarm = alarm_find(service->site, member_text(status, "name"));

@@ -77,3 +77,10 @@ static void log_errors(void *context, enum finding_kind kind, const char *text)
 }
 
 const struct site_findings site_findings_logged = {.report = log_errors};
+
+static void ignore_finding(void *context, enum finding_kind kind, const char *text)
+{
+    (void)context, (void)kind, (void)text;
+}
+
+const struct site_findings site_findings_ignored = {.report = ignore_finding};

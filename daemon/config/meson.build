@@ -5,6 +5,7 @@ sources += files(
   'encoding.c',
   'findings.c',
   'key.c',
+  'last_good.c',
   'read_alarms.c',
   'read_buses.c',
   'read_chains.c',

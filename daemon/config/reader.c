@@ -78,6 +78,14 @@ static void read_bytes(struct reader *reader, const void *bytes, size_t size)
         read_site(reader, root);
 }
 
+static void keep_source(struct reader *reader, const void *bytes, size_t size)
+{
+    void *source = arena_alloc(reader->kept, size, 1);
+    if (source)
+        reader->site->source = memcpy(source, bytes, size);
+    reader->site->source_size = size;
+}
+
 int site_parse(const char *path, const void *bytes, size_t size, const struct model *const *models,
                const struct site_findings *findings, const struct site **site)
 {
@@ -87,6 +95,7 @@ int site_parse(const char *path, const void *bytes, size_t size, const struct mo
         findings_report(&reader.findings, findings);
         if (reader_error_count(&reader) > 0)
             return -EINVAL;
+        keep_source(&reader, bytes, size);
         if (reader_finish(&reader, site) == 0)
             return 0;
     }
@@ -95,7 +104,7 @@ int site_parse(const char *path, const void *bytes, size_t size, const struct mo
 }
 
 /* Reads one byte more than a configuration may have, so that an endless file is noticed. */
-static int load(const char *path, char **bytes, size_t *size, struct error *err)
+int site_load_file(const char *path, char **bytes, size_t *size, struct error *err)
 {
     AUTO_FCLOSE FILE *file = fopen(path, "re");
     if (!file)
@@ -117,7 +126,7 @@ int site_read(const char *path, const struct model *const *models,
     AUTO_FREE char *bytes = NULL;
     size_t size;
     struct error err;
-    if (load(path, &bytes, &size, &err) < 0) {
+    if (site_load_file(path, &bytes, &size, &err) < 0) {
         findings->report(findings->context, FINDING_ERROR, err.text);
         return -EINVAL;
     }
@@ -172,7 +181,7 @@ int site_read_paths(const char *path, struct site_paths **paths, struct error *e
 {
     AUTO_FREE char *bytes = NULL;
     size_t size;
-    int r = load(path, &bytes, &size, err);
+    int r = site_load_file(path, &bytes, &size, err);
     if (r < 0)
         return r;
     CLEANUP(reader_cleanup) struct reader reader = {0};

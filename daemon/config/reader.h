@@ -20,13 +20,17 @@ struct site_findings {
 
 /* Writes errors to the operator's log, and drops advice. */
 extern const struct site_findings site_findings_logged;
+extern const struct site_findings site_findings_ignored;
 
 /* `models` are the built-in ones, ending in NULL. On any error, reports all that it can find and
  * returns -EINVAL. Touches no port and no database. */
 int site_read(const char *path, const struct model *const *models,
               const struct site_findings *findings, const struct site **site);
 
-/* The same from memory; `path` is only for messages and relative paths. */
+/* The file's bytes, which the caller frees. */
+int site_load_file(const char *path, char **bytes, size_t *size, struct error *err);
+
+/* site_read() from memory; `path` is only for messages and relative paths. */
 int site_parse(const char *path, const void *bytes, size_t size, const struct model *const *models,
                const struct site_findings *findings, const struct site **site);
 

@@ -12,7 +12,7 @@
 #include "base/options.h"
 #include "base/program.h"
 #include "base/text.h"
-#include "config/reader.h"
+#include "config/last_good.h"
 #include "delivery/delivery.h"
 #include "drivers/instrument.h"
 #include "forward/live/subscription.h"
@@ -27,17 +27,20 @@
 
 enum {
     CONFIG,
+    LAST_GOOD,
     TEST
 };
 
 static const struct program_option known[] = {
     [CONFIG] = OPTION_CONFIG,
+    [LAST_GOOD] = OPTION_LAST_GOOD,
     [TEST] = {"test", 0, "NAME", "send a trial to one destination, or to `heartbeat`, and exit"},
     {0},
 };
 
 struct forward_options {
     const char *config;
+    const char *last_good;
     const char *test;
 };
 
@@ -47,6 +50,8 @@ static int take_option(void *context, size_t index, char *value, struct error *e
     (void)err;
     if (index == CONFIG)
         options->config = value;
+    else if (index == LAST_GOOD)
+        options->last_good = value;
     else
         options->test = value;
     return 0;
@@ -54,7 +59,7 @@ static int take_option(void *context, size_t index, char *value, struct error *e
 
 static const struct command_line command_line = {
     .program = "plumb-forward",
-    .above = "Usage: plumb-forward [-c FILE] [--test NAME]\n"
+    .above = "Usage: plumb-forward [-c FILE] [--last-good FILE] [--test NAME]\n"
              "Sends plumbd's log to PostgreSQL or MQTT, and its alarms to people.",
     .options = known,
     .take = take_option,
@@ -180,8 +185,12 @@ int main(int argc, char **argv)
     signal(SIGXFSZ, SIG_IGN);
 
     AUTO_SITE const struct site *site = NULL;
-    if (site_read(options.config, drivers_models(), &site_findings_logged, &site) < 0)
+    struct error fault;
+    if (last_good_read(options.config, options.last_good, drivers_models(), &site_findings_logged,
+                       &site, &fault) < 0)
         return EXIT_CONFIG;
+    if (fault.text[0])
+        log_warning("starting with the last good copy, %s", options.last_good);
     if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK ||
         mosquitto_lib_init() != MOSQ_ERR_SUCCESS) {
         log_error("cannot start libcurl and libmosquitto");

@@ -14,6 +14,7 @@
     ROW(STARTED, "started", LOG_INFO, LEAD_NOTHING)                                                \
     ROW(STOPPED, "stopped", LOG_INFO, LEAD_NOTHING)                                                \
     ROW(RELOADED, "reloaded", LOG_INFO, LEAD_NOTHING)                                              \
+    ROW(LAST_GOOD_USED, "last_good_used", LOG_ERR, LEAD_NOTHING)                                   \
     ROW(RELOAD_FAILED, "reload_failed", LOG_ERR, LEAD_NOTHING)                                     \
     ROW(CONFIGURATION_CHANGED, "configuration_changed", LOG_NOTICE, LEAD_NOTHING)                  \
     ROW(STUCK, "stuck", LOG_ERR, LEAD_NOTHING)                                                     \

@@ -185,6 +185,8 @@ struct retention {
 struct site {
     const char *path;      /* of the file */
     const char *directory; /* that holds it */
+    const void *source;    /* the file's bytes, as they were read */
+    size_t source_size;
     const char *name;
     bool name_given; /* by the key `site`, and not taken from the host */
     const char *database;

@@ -80,7 +80,8 @@ static int release(struct plumbd *plumbd, struct error *err)
     return r;
 }
 
-int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd, struct error *err)
+int plumbd_start(const struct site *site, const struct site_origin *origin, sd_event *loop,
+                 struct plumbd **plumbd, struct error *err)
 {
     struct plumbd *made = calloc(1, sizeof(*made));
     if (!made)
@@ -109,6 +110,7 @@ int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd
         plumbd_stop(made, "by a failure to start", &later);
         return r;
     }
+    reload_note_start(service, origin);
     notifier_ready(service->notifier);
     *plumbd = made;
     return 0;

@@ -5,7 +5,7 @@
 #include "base/log.h"
 #include "base/options.h"
 #include "base/program.h"
-#include "config/reader.h"
+#include "config/last_good.h"
 #include "drivers/instrument.h"
 #include "plumbd/check.h"
 #include "plumbd/lifecycle.h"
@@ -16,12 +16,14 @@ DEFINE_CLEANUP(sd_event *, sd_event_unref)
 
 enum {
     CONFIG,
+    LAST_GOOD,
     CHECK,
     VERBOSE
 };
 
 static const struct program_option known[] = {
     [CONFIG] = OPTION_CONFIG,
+    [LAST_GOOD] = OPTION_LAST_GOOD,
     [CHECK] = {"check", 0, NULL,
                "validate it, predict each bus's load and the log's growth, and exit"},
     [VERBOSE] = {"verbose", 'v', NULL, "log debugging messages too"},
@@ -30,6 +32,7 @@ static const struct program_option known[] = {
 
 struct plumbd_options {
     const char *config;
+    const char *last_good;
     bool check;
 };
 
@@ -39,6 +42,8 @@ static int take_option(void *context, size_t index, char *value, struct error *e
     (void)err;
     if (index == CONFIG)
         options->config = value;
+    else if (index == LAST_GOOD)
+        options->last_good = value;
     else if (index == CHECK)
         options->check = true;
     else
@@ -49,7 +54,7 @@ static int take_option(void *context, size_t index, char *value, struct error *e
 static const struct command_line command_line = {
     .program = "plumbd",
     .above =
-        "Usage: plumbd [-c FILE] [--check] [-v]\n"
+        "Usage: plumbd [-c FILE] [--last-good FILE] [--check] [-v]\n"
         "Polls the instruments of a site into an SQLite log. It runs in the foreground, stops\n"
         "on SIGTERM or SIGINT, and reloads on SIGHUP.",
     .options = known,
@@ -83,14 +88,14 @@ static int run_loop(sd_event *loop, struct service *service, struct error *err)
     return r < 0 ? error_errno(err, r, "cannot go on") : r;
 }
 
-static int run(const struct site *site, struct error *err)
+static int run(const struct site *site, const struct site_origin *origin, struct error *err)
 {
     CLEANUP(sd_event_unref_cleanup) sd_event *loop = NULL;
     int r = sd_event_new(&loop);
     if (r < 0)
         return error_errno(err, r, "cannot create the event loop");
     struct plumbd *plumbd;
-    r = plumbd_start(site, loop, &plumbd, err);
+    r = plumbd_start(site, origin, loop, &plumbd, err);
     if (r < 0)
         return r;
 
@@ -122,29 +127,20 @@ static void prepare_process(void)
 #endif
 }
 
-static void report_error(void *context, enum finding_kind kind, const char *text)
-{
-    bool *seen = context;
-    if (kind != FINDING_ERROR)
-        return;
-    log_error("%s", text);
-    if (!*seen)
-        notify_failure(text);
-    *seen = true;
-}
-
-static int serve(const char *path)
+static int serve(const struct plumbd_options *options)
 {
     prepare_process();
-    bool seen = false;
-    const struct site_findings findings = {.report = report_error, .context = &seen};
+    struct site_origin origin = {.last_good = options->last_good};
     AUTO_SITE const struct site *site = NULL;
-    int r = site_read(path, drivers_models(), &findings, &site);
-    if (r < 0)
+    const int r = last_good_read(options->config, origin.last_good, drivers_models(),
+                                 &site_findings_logged, &site, &origin.fault);
+    if (r < 0) {
+        notify_failure(origin.fault.text);
         return r == -ENOMEM ? EXIT_FAILED : EXIT_CONFIG;
+    }
 
     struct error err;
-    if (run(site, &err) >= 0)
+    if (run(site, &origin, &err) >= 0)
         return EXIT_DONE;
     log_error("%s", err.text);
     notify_failure(err.text);
@@ -157,6 +153,5 @@ int main(int argc, char **argv)
     const int status = options_parse(&command_line, argc, argv, &options);
     if (status != OPTIONS_KEEP_GOING)
         return status;
-    return options.check ? program_finish(check_config_file(options.config))
-                         : serve(options.config);
+    return options.check ? program_finish(check_config_file(options.config)) : serve(&options);
 }

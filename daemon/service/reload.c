@@ -3,7 +3,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "config/compare.h"
-#include "config/reader.h"
+#include "config/last_good.h"
 #include "ipc/protocol.h"
 #include "service/buses.h"
 #include "service/notifier.h"
@@ -67,6 +67,28 @@ static void record(struct service *service, const char *who, const json_t *chang
                text);
 }
 
+static void keep_last_good(const struct service *service)
+{
+    struct error err;
+    if (service->last_good && last_good_keep(service->site, service->last_good, &err) < 0)
+        log_warning("%s; if %s is bad at the next start, plumbd has no copy of it to run", err.text,
+                    service->site->path);
+}
+
+void reload_note_start(struct service *service, const struct site_origin *origin)
+{
+    service->last_good = origin->last_good;
+    if (!origin->fault.text[0]) {
+        keep_last_good(service);
+        return;
+    }
+    error_write(&service->reload_fault, "%s; plumbd started with the last good copy, %s",
+                origin->fault.text, origin->last_good);
+    event_emit(service->events, (struct event){.kind = EVENT_LAST_GOOD_USED}, NULL, "%s",
+               service->reload_fault.text);
+    wakeup_send(&service->changed);
+}
+
 static int apply(struct service *service, const struct site *site, const char *who, json_t *outcome,
                  struct error *err)
 {
@@ -82,6 +104,7 @@ static int apply(struct service *service, const struct site *site, const char *w
     }
 
     service->reload_fault.text[0] = '\0';
+    keep_last_good(service);
     AUTO_JSON json_t *waiting = reload_keys_waiting(service);
     record(service, who, changes, waiting);
     json_object_set(outcome, "buses", changes);

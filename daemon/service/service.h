@@ -14,7 +14,8 @@ struct service {
     const struct site *site;       /* as last loaded */
     const struct site *first_site; /* whose `database`, `socket` and `queue_size` are in use */
     int64_t started_ms;
-    struct error reload_fault; /* why the last reload failed; empty if it did not */
+    const char *last_good;     /* where a copy of `site` is kept, or NULL */
+    struct error reload_fault; /* why the file was last refused; empty if it was not */
 
     struct wakeup changed; /* woken by any thread whose state has changed */
     struct writer *writer;

@@ -194,7 +194,7 @@ static void check_configuration(const json_t *overview, const struct health_thre
         remark(outcome, VERDICT_WARNING, "the last reload failed (%s)",
                member_text(overview, "reload_error"));
     else if (!member_known(overview, "destinations"))
-        remark(outcome, VERDICT_WARNING, "the file has errors, so plumbd would not start again");
+        remark(outcome, VERDICT_WARNING, "the file has errors, so a reload would fail");
 
     size_t i;
     const json_t *key;

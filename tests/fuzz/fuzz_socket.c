@@ -66,7 +66,8 @@ static void start(void)
     AUTO_SITE const struct site *site = NULL;
     struct error err = {"cannot make the event loop"};
     require(site_read(path, drivers_models(), &site_findings_logged, &site) >= 0, "bad topology");
-    require(sd_event_new(&loop) >= 0 && plumbd_start(site, loop, &plumbd, &err) >= 0 &&
+    require(sd_event_new(&loop) >= 0 &&
+                plumbd_start(site, &(struct site_origin){0}, loop, &plumbd, &err) >= 0 &&
                 control_address(site->socket, &address, &err) >= 0,
             err.text);
     atexit(stop);

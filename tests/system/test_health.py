@@ -99,7 +99,7 @@ def test_health_warns_of_a_file_that_would_not_start(site):
     site.configure(UNPLUGGED).start()
     edit(site, "solar2", "a|b")
     assert health(site)[1]["topology"] == (
-        "warning", "the file has errors, so plumbd would not start again")
+        "warning", "the file has errors, so a reload would fail")
     site.request("reload")
     first_line = site.ctl("health").stdout.splitlines()[0]
     assert "the last reload failed" in first_line and first_line.count("|") == 1

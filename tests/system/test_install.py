@@ -38,7 +38,7 @@ def test_a_program_is_installed_with_its_completion_and_no_tie_to_the_checkout(p
 @pytest.mark.parametrize("name", ["plumbd", "plumb-forward"])
 def test_a_unit_runs_the_installed_program_as_a_user_that_will_exist(prefix, name):
     unit = (prefix / f"lib/systemd/system/{name}.service").read_text()
-    assert str(prefix / "bin" / name).endswith(re.search(r"^ExecStart=(.*)", unit, re.M)[1])
+    assert str(prefix / "bin" / name).endswith(re.search(r"^ExecStart=(\S*)", unit, re.M)[1])
     user = re.search(r"^User=(.*)", unit, re.M)[1]
     assert f"\nu {user} " in "\n" + (prefix / f"lib/sysusers.d/{name}.conf").read_text()
 

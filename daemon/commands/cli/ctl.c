@@ -72,16 +72,10 @@ int ctl_site(struct ctl *ctl, const struct site **site, struct error *err)
     return 0;
 }
 
-static void ignore_finding(void *context, enum finding_kind kind, const char *text)
-{
-    (void)context, (void)kind, (void)text;
-}
-
 const struct site *ctl_site_if_valid(struct ctl *ctl)
 {
-    static const struct site_findings ignored = {.report = ignore_finding};
     if (!ctl->site)
-        site_read(config_path(ctl), drivers_models(), &ignored, &ctl->site);
+        site_read(config_path(ctl), drivers_models(), &site_findings_ignored, &ctl->site);
     return ctl->site;
 }
 
