@@ -17,5 +17,6 @@ sources += files(
   'text.c',
   'thread.c',
   'timetext.c',
+  'unit_files.c',
   'wakeup.c',
 )

@@ -138,6 +138,8 @@ static void print_storage(const json_t *storage, int64_t now_ms)
     if (member_true(storage, "stalled"))
         printf("        a write does not finish, and nothing has been stored for %s\n",
                duration_describe(member_integer(storage, "uncommitted_us") / US_PER_MS).text);
+    if (member_known(storage, "volatile"))
+        printf("        %s\n", member_text(storage, "volatile"));
     if (member_integer(storage, "lost_polls") > 0)
         printf("        %" PRId64 " polls were lost to a full queue\n",
                member_integer(storage, "lost_polls"));

@@ -15,6 +15,7 @@
 #include "config/last_good.h"
 #include "delivery/delivery.h"
 #include "drivers/instrument.h"
+#include "forward/folder_watch.h"
 #include "forward/live/subscription.h"
 #include "forward/sender.h"
 #include "forward/trial.h"
@@ -65,16 +66,30 @@ static const struct command_line command_line = {
     .take = take_option,
 };
 
+/* The state files are read and locked only at a start, so a disk that brings them needs one. */
+static bool must_start_afresh(struct folder_watch *watch, const struct forward_options *options)
+{
+    if (!folder_watch_arrived(watch))
+        return false;
+    log_info("the disk that holds %s has appeared", watch->state_folder);
+    AUTO_SITE const struct site *checked = NULL;
+    struct error fault;
+    return last_good_read(options->config, options->last_good, drivers_models(),
+                          &site_findings_logged, &checked, &fault) >= 0;
+}
+
 /* Returns true for a reload, and false for a stop. Meanwhile this thread does the subscription's
  * writing, so that a stalled disk cannot hold up the socket. */
-static bool await_signal(const sigset_t *signals, const char *config,
-                         struct subscription *subscription)
+static bool await_signal(const sigset_t *signals, const struct forward_options *options,
+                         struct folder_watch *watch, struct subscription *subscription)
 {
     const struct timespec timeout = clock_timespec(SAVE_EVERY_US);
     for (;;) {
         if (subscription)
             subscription_save(subscription);
         const int number = sigtimedwait(signals, NULL, &timeout);
+        if (number < 0 && must_start_afresh(watch, options))
+            return true;
         if (number < 0)
             continue;
         if (subscription)
@@ -82,7 +97,7 @@ static bool await_signal(const sigset_t *signals, const char *config,
         if (number != SIGHUP)
             return false;
         AUTO_SITE const struct site *checked = NULL;
-        if (site_read(config, drivers_models(), &site_findings_logged, &checked) >= 0)
+        if (site_read(options->config, drivers_models(), &site_findings_logged, &checked) >= 0)
             return true;
         log_error("not reloaded: the running configuration stays");
     }
@@ -113,9 +128,11 @@ static int restart(char **argv)
     return EXIT_FAILED;
 }
 
-static int serve(const struct site *site, const sigset_t *signals, const char *config, char **argv)
+static int serve(const struct site *site, const sigset_t *signals,
+                 const struct forward_options *options, char **argv)
 {
     struct error err;
+    struct folder_watch watch = folder_watch_start(site->forward_state);
     const size_t count = delivery_count(site);
     AUTO_FREE struct sender **senders = calloc(count + 1, sizeof(struct sender *));
     AUTO_CLOSE int stop_fd = eventfd(0, EFD_CLOEXEC);
@@ -153,7 +170,7 @@ static int serve(const struct site *site, const sigset_t *signals, const char *c
             log_info("%s has no `forward`, `notify` or `heartbeat`; waiting for a reload",
                      site->path);
         sd_notify(0, "READY=1");
-        reload = await_signal(signals, config, subscription);
+        reload = await_signal(signals, options, &watch, subscription);
         sd_notify(0, reload ? "RELOADING=1" : "STOPPING=1");
         log_info(reload ? "reloading" : "stopping");
     }
@@ -198,8 +215,7 @@ int main(int argc, char **argv)
     }
     json_object_seed(0); /* before there are threads */
 
-    status =
-        options.test ? trial_run(site, options.test) : serve(site, &signals, options.config, argv);
+    status = options.test ? trial_run(site, options.test) : serve(site, &signals, &options, argv);
     mosquitto_lib_cleanup();
     curl_global_cleanup();
     return status;

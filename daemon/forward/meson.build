@@ -11,7 +11,8 @@ endforeach
 
 if build_forward
   executable('plumb-forward',
-    'heartbeat.c',
+    'folder_watch.c',
+  'heartbeat.c',
     'live/daemon_watch.c',
     'live/live_alarms.c',
     'live/live_view.c',

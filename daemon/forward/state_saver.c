@@ -9,6 +9,7 @@ struct state_saver {
     const struct state_file *state_file;
     pthread_t thread;
     bool failing; /* the thread's */
+    bool own;     /* likewise: the file was there at the start, or this has written it */
 
     pthread_mutex_t mutex; /* guards the rest, and is never held across a write */
     pthread_cond_t changed;
@@ -17,6 +18,14 @@ struct state_saver {
     uint64_t given, tried; /* count the texts */
     bool current, stopping;
 };
+
+static bool file_exists(const struct state_file *state_file)
+{
+    struct delivery_status status;
+    AUTO_JSON json_t *position = NULL;
+    struct error ignored;
+    return state_file_read(state_file, &status, &position, &ignored) != 0;
+}
 
 static bool write_text(struct state_saver *saver, const char *text)
 {
@@ -28,8 +37,13 @@ static bool write_text(struct state_saver *saver, const char *text)
         state_file_mark_behind(saver->lock_fd, !saver->current);
         pthread_mutex_unlock(&saver->mutex);
     }
+    /* A file on a disk that was mounted late may hold messages that nobody has had. */
+    if (r >= 0 && !saver->own && file_exists(saver->state_file))
+        r = error_set(&err, -EEXIST,
+                      "its state file appeared after the start, and is left as it is");
     if (r >= 0)
         r = state_file_write(saver->state_file, text, &err);
+    saver->own |= r >= 0;
     if (r < 0 && !saver->failing)
         log_error("%s: %s; sending goes on, but a restart may repeat some of it",
                   saver->state_file->name, err.text);
@@ -79,6 +93,7 @@ int state_saver_start(const struct state_file *state_file, struct state_saver **
     if (!made)
         return error_no_memory(err);
     *made = (struct state_saver){.state_file = state_file,
+                                 .own = file_exists(state_file),
                                  .mutex = PTHREAD_MUTEX_INITIALIZER,
                                  .lock_fd = state_file_lock(state_file, err)};
     thread_condition_init(&made->changed);

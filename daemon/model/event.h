@@ -34,6 +34,7 @@
     ROW(CLOCK_UNSYNCHRONISED, "clock_unsynchronised", LOG_WARNING, LEAD_NOTHING)                   \
     ROW(STORAGE_FAILED, "storage_failed", LOG_ERR, LEAD_NOTHING)                                   \
     ROW(STORAGE_STALLED, "storage_stalled", LOG_ERR, LEAD_NOTHING)                                 \
+    ROW(STORAGE_VOLATILE, "storage_volatile", LOG_ERR, LEAD_NOTHING)                               \
     ROW(STORAGE_RESTORED, "storage_restored", LOG_NOTICE, LEAD_NOTHING)                            \
     ROW(EVENTS_LOST, "events_lost", LOG_WARNING, LEAD_NOTHING)                                     \
     ROW(LOG_DAMAGED, "log_damaged", LOG_ERR, LEAD_NOTHING)                                         \

@@ -8,6 +8,7 @@
 #include "delivery/unheard.h"
 #include "poll/poller.h"
 #include "store/growth.h"
+#include "store/location.h"
 
 static void print_finding(void *context, enum finding_kind kind, const char *text)
 {
@@ -118,6 +119,8 @@ int check_config_file(const char *path)
     }
     printf("the log will grow by about %s a year\n",
            size_describe(growth_bytes_per_year(site, SLOW_INTERVAL_MS)).text);
+    if (location_is_unfit(site, &err))
+        printf("\nWARNING: %s\n", err.text);
     if (unheard_find(site, &err))
         printf("\nWARNING: %s\n", err.text);
     return EXIT_DONE;

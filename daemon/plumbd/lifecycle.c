@@ -6,6 +6,7 @@
 #include "service/buses.h"
 #include "service/clock_watch.h"
 #include "service/notifier.h"
+#include "store/location.h"
 
 static void on_changed(void *context)
 {
@@ -102,6 +103,9 @@ int plumbd_start(const struct site *site, const struct site_origin *origin, sd_e
 
     event_emit(service->events, (struct event){.kind = EVENT_STARTED}, NULL,
                "plumbd %s started with %s, as process %d", PLUMBD_VERSION, site->path, getpid());
+    if (location_is_volatile(site, location_in_service(), &service->volatility))
+        event_emit(service->events, (struct event){.kind = EVENT_STORAGE_VOLATILE}, NULL, "%s",
+                   service->volatility.text);
     writer_attach_alarms(service->writer, service->monitor);
     r = clock_watch_new(service, &service->clock, err);
     if (r >= 0)

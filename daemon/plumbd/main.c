@@ -1,4 +1,5 @@
 /* plumbd: polls a site's instruments into its log. */
+#include <inttypes.h>
 #include <malloc.h>
 #include <signal.h>
 
@@ -18,6 +19,7 @@ enum {
     CONFIG,
     LAST_GOOD,
     CHECK,
+    STORAGE,
     VERBOSE
 };
 
@@ -26,6 +28,7 @@ static const struct program_option known[] = {
     [LAST_GOOD] = OPTION_LAST_GOOD,
     [CHECK] = {"check", 0, NULL,
                "validate it, predict each bus's load and the log's growth, and exit"},
+    [STORAGE] = {"storage", 0, NULL, "print where the site keeps its data, for scripts, and exit"},
     [VERBOSE] = {"verbose", 'v', NULL, "log debugging messages too"},
     {0},
 };
@@ -33,7 +36,7 @@ static const struct program_option known[] = {
 struct plumbd_options {
     const char *config;
     const char *last_good;
-    bool check;
+    bool check, storage;
 };
 
 static int take_option(void *context, size_t index, char *value, struct error *err)
@@ -46,6 +49,8 @@ static int take_option(void *context, size_t index, char *value, struct error *e
         options->last_good = value;
     else if (index == CHECK)
         options->check = true;
+    else if (index == STORAGE)
+        options->storage = true;
     else
         log_set_level(LOG_DEBUG);
     return 0;
@@ -54,7 +59,7 @@ static int take_option(void *context, size_t index, char *value, struct error *e
 static const struct command_line command_line = {
     .program = "plumbd",
     .above =
-        "Usage: plumbd [-c FILE] [--last-good FILE] [--check] [-v]\n"
+        "Usage: plumbd [-c FILE] [--last-good FILE] [--check] [--storage] [-v]\n"
         "Polls the instruments of a site into an SQLite log. It runs in the foreground, stops\n"
         "on SIGTERM or SIGINT, and reloads on SIGHUP.",
     .options = known,
@@ -147,11 +152,25 @@ static int serve(const struct plumbd_options *options)
     return EXIT_FAILED;
 }
 
+static int print_storage(const struct plumbd_options *options)
+{
+    AUTO_SITE const struct site *site = NULL;
+    struct error fault;
+    if (last_good_read(options->config, options->last_good, drivers_models(), &site_findings_logged,
+                       &site, &fault) < 0)
+        return EXIT_CONFIG;
+    printf("database=%s\nforward_state=%s\nmin_free=%" PRId64 "\n", site->database,
+           site->forward_state, site->retention.min_free_bytes);
+    return EXIT_DONE;
+}
+
 int main(int argc, char **argv)
 {
     struct plumbd_options options = {.config = DEFAULT_CONFIG_PATH};
     const int status = options_parse(&command_line, argc, argv, &options);
     if (status != OPTIONS_KEEP_GOING)
         return status;
-    return options.check ? program_finish(check_config_file(options.config)) : serve(&options);
+    if (options.check)
+        return program_finish(check_config_file(options.config));
+    return options.storage ? program_finish(print_storage(&options)) : serve(&options);
 }

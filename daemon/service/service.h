@@ -16,6 +16,7 @@ struct service {
     int64_t started_ms;
     const char *last_good;     /* where a copy of `site` is kept, or NULL */
     struct error reload_fault; /* why the file was last refused; empty if it was not */
+    struct error volatility;   /* why the database will not last; empty if it will */
 
     struct wakeup changed; /* woken by any thread whose state has changed */
     struct writer *writer;

@@ -87,6 +87,7 @@ static json_t *describe_storage(const struct service *service)
         {"stalled", json_boolean(!status.failing && clock_now_us() >= status.overdue_us)},
         {"uncommitted_us", json_integer(status.uncommitted_us)},
         {"damage", json_text_or_null(status.damage.text)},
+        {"volatile", json_text_or_null(service->volatility.text)},
         {"committed_ms", json_instant(status.committed_ms)},
         {"commits", counter(status.commits)},
         {"readings", counter(status.readings)},

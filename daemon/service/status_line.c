@@ -97,6 +97,8 @@ static void append_alarms(struct status_line *line, const struct service *servic
 
 static void append_configuration(struct status_line *line, const struct service *service)
 {
+    if (service->volatility.text[0])
+        append(line, "; the database is in a temporary place");
     if (service->reload_fault.text[0])
         append(line, "; the last reload failed");
 

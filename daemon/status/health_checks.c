@@ -87,6 +87,8 @@ static void check_storage(const json_t *overview, const struct health_thresholds
         remark(outcome, VERDICT_CRITICAL,
                "a write does not finish, and nothing has been stored for %s",
                duration_describe(member_integer(storage, "uncommitted_us") / US_PER_MS).text);
+    if (member_known(storage, "volatile"))
+        remark(outcome, VERDICT_WARNING, "%s", member_text(storage, "volatile"));
     if (member_known(storage, "damage"))
         remark(outcome, VERDICT_WARNING,
                "a damaged log was set aside (%s), and `plumbctl ack " ALARM_DAMAGED_LOG

@@ -3,6 +3,7 @@ sources += files(
   'db.c',
   'format.c',
   'growth.c',
+  'location.c',
   'lock.c',
   'sql.c',
 )

@@ -81,6 +81,8 @@ int committer_open(struct committer *committer, struct error *err)
     db_file_close(file);
 
     int r = db_file_open(file, err);
+    /* A log whose disk was unmounted has not been taken from its place. */
+    committer->moved &= r != -ENOMEDIUM;
     if (r >= 0)
         r = transaction_attach(&committer->transaction, file->db, committer->moved, err);
     if (r > 0)
