@@ -6,6 +6,8 @@ install_subdir('../schema', exclude_files: 'meson.build',
 # Page, name, section and summary.
 man_pages = [
   ['plumbd.md', 'plumbd', '8', 'log structural monitoring instruments to SQLite'],
+  ['plumbd-backup.md', 'plumbd-backup', '8', 'keep backups of a plumbd database'],
+  ['plumbd-storage.md', 'plumbd-storage', '8', 'move a plumbd database to another disk'],
   ['plumbctl.md', 'plumbctl', '1', 'inspect, commission and report on a plumbd site'],
   ['plumbsim.md', 'plumbsim', '1', 'simulate the instruments of a plumbd site'],
   ['configuration.md', 'plumbd.yaml', '5', 'the topology of a plumbd site'],

@@ -4,4 +4,7 @@ foreach program : services + 'plumbsim'
   install_symlink(program, pointing_to: 'plumbctl', install_dir: completions)
 endforeach
 
+install_data('plumbd-backup', 'plumbd-storage', install_dir: get_option('bindir'),
+  install_mode: 'rwxr-xr-x')
+
 meson.add_install_script('finish-install', default_topology)

@@ -25,6 +25,8 @@ SIMULATOR_UNIT = """
 
 
 class Board(Guest):
+    database = LOG
+
     def install(self, *packages):
         """Returns what dpkg said."""
         self.mount_share()
@@ -48,7 +50,8 @@ class Board(Guest):
         return json.loads(self.run("plumbctl --json status"))
 
     def query(self, sql):
-        rows = self.run(f"sqlite3 -readonly -json -cmd '.timeout 60000' {LOG} {shlex.quote(sql)}")
+        rows = self.run(f"sqlite3 -readonly -json -cmd '.timeout 60000' {self.database} "
+                        + shlex.quote(sql))
         return [tuple(row.values()) for row in json.loads(rows or "[]")]
 
     def scalar(self, sql):
@@ -72,7 +75,8 @@ class Board(Guest):
     def assert_whole_and_accounted(self, device, interval_ms):
         """The log is sound, and each poll that was scheduled is a reading or in an outage."""
         assert self.query("PRAGMA integrity_check") == [("ok",)]
-        copy = self.run(f"rm -f /run/copy.db*; sqlite3 -readonly {LOG} '.backup /run/copy.db'\n"
+        copy = self.run("rm -f /run/copy.db*\n"
+                        f"sqlite3 -readonly {self.database} '.backup /run/copy.db'\n"
                         "gzip -1 </run/copy.db | base64")
         site = Site()
         try:

@@ -17,7 +17,7 @@ TOOLS = ("qemu-system-x86_64", "qemu-img", "mke2fs")
 # The processor is emulated, and the machine may be busy.
 PATIENCE = 300
 
-KERNEL_ARGUMENTS = ("root=/dev/vda rw console=ttyS0 quiet panic=-1 mitigations=off "
+KERNEL_ARGUMENTS = ("root=/dev/vda console=ttyS0 quiet panic=-1 mitigations=off "
                     "no_timer_check cryptomgr.notests systemd.wants=agent.service")
 NEVER_NEEDED = ["getty.target", "e2scrub_reap.service", "modprobe@.service",
                 "systemd-logind.service", "systemd-random-seed.service"]
@@ -37,10 +37,10 @@ class Guest:
         roots.call("qemu-img", "create", "-f", "qcow2", "-F", "raw", "-b",
                    self._image / "root.img", self._path / "disk.qcow2")
 
-    def boot(self, hotplug=True):
+    def boot(self, hotplug=True, root="rw"):
         """Without `hotplug` it is up sooner, and has no USB, no /mnt and no D-Bus."""
         masked = NEVER_NEEDED + ([] if hotplug else HOTPLUG)
-        arguments = " ".join([KERNEL_ARGUMENTS, *(f"systemd.mask={unit}" for unit in masked)])
+        arguments = " ".join([KERNEL_ARGUMENTS, root, *(f"systemd.mask={unit}" for unit in masked)])
         with socket.socket(socket.AF_UNIX) as listener:
             (self._path / "agent").unlink(missing_ok=True)
             listener.bind(str(self._path / "agent"))
@@ -122,3 +122,17 @@ class Guest:
         self._monitor(("device_del", {"id": "adapter"}))
         self.wait_until(lambda: self.attempt("ls /dev/ttyUSB*").returncode, "it to go")
         self._monitor(("chardev-remove", {"id": "line"}))
+
+    def plug_stick(self):
+        """Plugs in an emulated USB stick: the same one each time, and blank at first."""
+        stick = self._path / "stick.img"
+        if not stick.exists():
+            roots.call("qemu-img", "create", "-f", "raw", stick, "600M")
+        self._monitor(
+            ("blockdev-add", {"driver": "file", "node-name": "flash", "filename": str(stick)}),
+            ("device_add", {"driver": "usb-storage", "id": "stick", "drive": "flash"}))
+
+    def unplug_stick(self):
+        self._monitor(("device_del", {"id": "stick"}))
+        self.wait_until(lambda: self.attempt("ls /dev/sd?").returncode, "it to go")
+        self._monitor(("blockdev-del", {"node-name": "flash"}))

@@ -13,7 +13,7 @@ from harness.process import BUILD, ROOT, program, run
 BASH_COMPLETION = Path("/usr/share/bash-completion/bash_completion")
 PROGRAMS = ["plumbd", "plumbctl", "plumbsim", "plumb-forward"]
 MAN_PAGES = ["plumbd.8", "plumbctl.1", "plumbsim.1", "plumb-forward.8", "plumbd.yaml.5",
-             "plumbd-sql.7"]
+             "plumbd-sql.7", "plumbd-backup.8", "plumbd-storage.8"]
 
 
 def install(root):
