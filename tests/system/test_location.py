@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from harness.forward import T0, Forwarder, needs_forwarder, notifying
-from harness.process import program, run, wait_until
-from harness.service import UNPLUGGED, needs_root
+from harness.process import program, run, shim, wait_until
+from harness.service import UNPLUGGED, bridge, needs_root
 
 AS_SERVICE = {"STATE_DIRECTORY": "/var/lib/plumbd"}
 
@@ -84,3 +84,21 @@ def test_a_message_that_waits_on_a_disk_that_comes_late_is_sent(site):
     (site.path / "heard").touch()
     (site.path / "away").rename(site.path / "disk")
     wait_until(lambda: '"cleared"' in (site.path / "heard").read_text(), "the old messages")
+
+
+def test_a_commit_whose_sync_failed_is_not_believed_while_the_disk_is_dead(site):
+    """The kernel's cache still shows that commit, but the disk may come back without it."""
+    def failing():
+        storage = site.request("status")["storage"]
+        return storage["failing"] and storage
+
+    site.configure(bridge()).simulate()
+    site.start(env={**shim("sync"), "FAIL_SYNC": str(site.path / "fail")})
+    wait_until(lambda: site.request("status")["storage"]["readings"])
+    (site.path / "fail").touch()
+    commits = wait_until(failing)["commits"]
+    wait_until(lambda: failing()["uncommitted_us"] > 1500000 or failing()["commits"] > commits)
+    assert failing()["commits"] == commits
+    (site.path / "fail").unlink()
+    site.wait_for_event("storage_restored")
+    site.assert_accounted("east", 200)

@@ -71,6 +71,16 @@ static int record_origin(struct committer *committer, struct error *err)
     return 0;
 }
 
+/* A commit whose sync failed may be only in the kernel's cache of a disk that has been pulled out.
+ * A checkpoint writes it again, and so fails on such a disk. */
+static int confirm_landed(struct db *db, struct error *err)
+{
+    const int code =
+        sqlite3_wal_checkpoint_v2(sql_handle(db), NULL, SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
+
+    return code == SQLITE_OK ? 1 : sql_fail(db, code, err);
+}
+
 int committer_open(struct committer *committer, struct error *err)
 {
     struct db_file *file = &committer->file;
@@ -85,6 +95,8 @@ int committer_open(struct committer *committer, struct error *err)
     committer->moved &= r != -ENOMEDIUM;
     if (r >= 0)
         r = transaction_attach(&committer->transaction, file->db, committer->moved, err);
+    if (r > 0)
+        r = confirm_landed(file->db, err);
     if (r > 0)
         count_commit(committer);
     if (r >= 0 && (committer->moved || file->damage.text[0]))
