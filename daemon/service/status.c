@@ -87,7 +87,6 @@ static json_t *describe_storage(const struct service *service)
         {"stalled", json_boolean(!status.failing && clock_now_us() >= status.overdue_us)},
         {"uncommitted_us", json_integer(status.uncommitted_us)},
         {"damage", json_text_or_null(status.damage.text)},
-        {"volatile", json_text_or_null(service->volatility.text)},
         {"committed_ms", json_instant(status.committed_ms)},
         {"commits", counter(status.commits)},
         {"readings", counter(status.readings)},
@@ -98,6 +97,7 @@ static json_t *describe_storage(const struct service *service)
         {"wal_bytes", json_integer_if(sizes.wal_bytes >= 0, sizes.wal_bytes)},
         {"free_bytes", json_integer_if(sizes.free_bytes >= 0, sizes.free_bytes)},
         {"min_free_bytes", json_integer(service->site->retention.min_free_bytes)},
+        {"volatile", json_text_or_null(service->volatility.text)},
     };
     return json_object_of(members, ARRAY_SIZE(members));
 }
