@@ -62,6 +62,7 @@ int lock_take(const char *log_path, int *fd, struct error *err)
 
     if (access(log_path, F_OK) < 0 && location_is_unmounted(&name.folder, err)) {
         close_cleanup(fd);
+        *fd = -1;
         return -ENOMEDIUM;
     }
 
