@@ -28,6 +28,10 @@
     ROW(export_command)                                                                            \
     ROW(report_command)                                                                            \
     ROW(backup_command)                                                                            \
+    ROW(salvage_command)                                                                           \
+    ROW(verify_command)                                                                            \
+    ROW(restore_command)                                                                           \
+    ROW(suspect_command)                                                                           \
     ROW(baseline_command)                                                                          \
     ROW(replace_command)                                                                           \
     ROW(note_command)                                                                              \

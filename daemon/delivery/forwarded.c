@@ -43,11 +43,14 @@ void forwarded_free(struct forwarded *forwarded)
 int64_t forwarded_until_ms(const struct forwarded *forwarded, int64_t series_id, int64_t first_ms)
 {
     int64_t least_ms = INT64_MAX;
-    for (size_t i = 0; i < forwarded->count; i++) {
+    /* A series from a salvage is not to be sent. */
+    for (size_t i = 0; series_id > 0 && i < forwarded->count; i++) {
         const struct sent_series *sent = forward_position_find(&forwarded->each[i], series_id);
         if (!sent || sent->lost || sent->first_ms != first_ms)
             return NOTHING_SENT_MS;
         least_ms = MIN(least_ms, sent->sent_ms);
+        if (!sent_again_is_empty(sent->again))
+            least_ms = MIN(least_ms, sent->again.from_ms - 1);
     }
     return least_ms;
 }

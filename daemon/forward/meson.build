@@ -11,7 +11,8 @@ endforeach
 
 if build_forward
   executable('plumb-forward',
-    'heartbeat.c',
+    'folder_watch.c',
+  'heartbeat.c',
     'live/daemon_watch.c',
     'live/live_alarms.c',
     'live/live_view.c',
@@ -62,7 +63,8 @@ if build_forward
     'transports/mail.c',
     'transports/mail_text.c',
     'trial.c',
-    embed.process('../../schema/central/001-central.sql'),
+    embed.process('../../schema/central/001-central.sql',
+                  '../../schema/central/002-corrections.sql'),
     dependencies: [plumb, forward_libraries],
     install: true)
 endif

@@ -14,6 +14,7 @@
     ROW(STARTED, "started", LOG_INFO, LEAD_NOTHING)                                                \
     ROW(STOPPED, "stopped", LOG_INFO, LEAD_NOTHING)                                                \
     ROW(RELOADED, "reloaded", LOG_INFO, LEAD_NOTHING)                                              \
+    ROW(LAST_GOOD_USED, "last_good_used", LOG_ERR, LEAD_NOTHING)                                   \
     ROW(RELOAD_FAILED, "reload_failed", LOG_ERR, LEAD_NOTHING)                                     \
     ROW(CONFIGURATION_CHANGED, "configuration_changed", LOG_NOTICE, LEAD_NOTHING)                  \
     ROW(STUCK, "stuck", LOG_ERR, LEAD_NOTHING)                                                     \
@@ -29,14 +30,23 @@
     ROW(PAUSED, "paused", LOG_NOTICE, LEAD_DEVICE)                                                 \
     ROW(RESUMED, "resumed", LOG_NOTICE, LEAD_DEVICE)                                               \
     ROW(CLOCK_STEP, "clock_step", LOG_WARNING, LEAD_NOTHING)                                       \
+    ROW(CLOCK_CORRECTED, "clock_corrected", LOG_NOTICE, LEAD_NOTHING)                              \
     ROW(CLOCK_SYNCHRONISED, "clock_synchronised", LOG_INFO, LEAD_NOTHING)                          \
     ROW(CLOCK_UNSYNCHRONISED, "clock_unsynchronised", LOG_WARNING, LEAD_NOTHING)                   \
     ROW(STORAGE_FAILED, "storage_failed", LOG_ERR, LEAD_NOTHING)                                   \
     ROW(STORAGE_STALLED, "storage_stalled", LOG_ERR, LEAD_NOTHING)                                 \
+    ROW(STORAGE_VOLATILE, "storage_volatile", LOG_ERR, LEAD_NOTHING)                               \
     ROW(STORAGE_RESTORED, "storage_restored", LOG_NOTICE, LEAD_NOTHING)                            \
+    ROW(CHECKPOINT_FAILED, "checkpoint_failed", LOG_ERR, LEAD_NOTHING)                             \
+    ROW(CHECKPOINT_RESTORED, "checkpoint_restored", LOG_NOTICE, LEAD_NOTHING)                      \
     ROW(EVENTS_LOST, "events_lost", LOG_WARNING, LEAD_NOTHING)                                     \
     ROW(LOG_DAMAGED, "log_damaged", LOG_ERR, LEAD_NOTHING)                                         \
     ROW(LOG_REPLACED, "log_replaced", LOG_ERR, LEAD_NOTHING)                                       \
+    ROW(SALVAGE, "salvage", LOG_NOTICE, LEAD_NOTHING)                                              \
+    ROW(SALVAGED, "salvaged", LOG_NOTICE, LEAD_NOTHING)                                            \
+    ROW(READINGS_LOST, "readings_lost", LOG_ERR, LEAD_DEVICE)                                      \
+    ROW(LOG_RESTORED, "log_restored", LOG_NOTICE, LEAD_NOTHING)                                    \
+    ROW(DAMAGE_FOUND, "damage_found", LOG_ERR, LEAD_NOTHING)                                       \
     ROW(RETENTION, "retention", LOG_INFO, LEAD_NOTHING)                                            \
     ROW(RETENTION_UNSENT, "retention_unsent", LOG_WARNING, LEAD_NOTHING)                           \
     ROW(RETENTION_FAILED, "retention_failed", LOG_ERR, LEAD_NOTHING)                               \

@@ -6,6 +6,8 @@
 #include "service/buses.h"
 #include "service/clock_watch.h"
 #include "service/notifier.h"
+#include "service/verifier.h"
+#include "store/location.h"
 
 static void on_changed(void *context)
 {
@@ -16,6 +18,7 @@ static void on_changed(void *context)
     alarm_timer_run(service);
     buses_follow_paces(service);
     notifier_update(service->notifier);
+    verifier_review(service->verifier);
 }
 
 static void on_writer_changed(void *context)
@@ -66,7 +69,9 @@ static int take_resources(struct plumbd *plumbd, struct error *err)
 static int release(struct plumbd *plumbd, struct error *err)
 {
     struct service *service = &plumbd->service;
+    verifier_stop(service->verifier);
     int r = service->writer ? writer_stop(service->writer, err) : 0;
+    verifier_free(service->verifier);
     control_close(plumbd->control);
     clock_watch_free(service->clock);
     notifier_free(service->notifier);
@@ -80,7 +85,8 @@ static int release(struct plumbd *plumbd, struct error *err)
     return r;
 }
 
-int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd, struct error *err)
+int plumbd_start(const struct site *site, const struct site_origin *origin, sd_event *loop,
+                 struct plumbd **plumbd, struct error *err)
 {
     struct plumbd *made = calloc(1, sizeof(*made));
     if (!made)
@@ -101,14 +107,20 @@ int plumbd_start(const struct site *site, sd_event *loop, struct plumbd **plumbd
 
     event_emit(service->events, (struct event){.kind = EVENT_STARTED}, NULL,
                "plumbd %s started with %s, as process %d", PLUMBD_VERSION, site->path, getpid());
+    if (location_is_volatile(site, location_in_service(), &service->volatility))
+        event_emit(service->events, (struct event){.kind = EVENT_STORAGE_VOLATILE}, NULL, "%s",
+                   service->volatility.text);
     writer_attach_alarms(service->writer, service->monitor);
     r = clock_watch_new(service, &service->clock, err);
     if (r >= 0)
         r = buses_start(service, err);
+    if (r >= 0)
+        r = verifier_start(site->database, service->writer, &service->verifier, err);
     if (r < 0) {
         plumbd_stop(made, "by a failure to start", &later);
         return r;
     }
+    reload_note_start(service, origin);
     notifier_ready(service->notifier);
     *plumbd = made;
     return 0;

@@ -1,11 +1,12 @@
 /* plumbd: polls a site's instruments into its log. */
+#include <inttypes.h>
 #include <malloc.h>
 #include <signal.h>
 
 #include "base/log.h"
 #include "base/options.h"
 #include "base/program.h"
-#include "config/reader.h"
+#include "config/last_good.h"
 #include "drivers/instrument.h"
 #include "plumbd/check.h"
 #include "plumbd/lifecycle.h"
@@ -16,21 +17,26 @@ DEFINE_CLEANUP(sd_event *, sd_event_unref)
 
 enum {
     CONFIG,
+    LAST_GOOD,
     CHECK,
+    STORAGE,
     VERBOSE
 };
 
 static const struct program_option known[] = {
     [CONFIG] = OPTION_CONFIG,
+    [LAST_GOOD] = OPTION_LAST_GOOD,
     [CHECK] = {"check", 0, NULL,
                "validate it, predict each bus's load and the log's growth, and exit"},
+    [STORAGE] = {"storage", 0, NULL, "print where the site keeps its data, for scripts, and exit"},
     [VERBOSE] = {"verbose", 'v', NULL, "log debugging messages too"},
     {0},
 };
 
 struct plumbd_options {
     const char *config;
-    bool check;
+    const char *last_good;
+    bool check, storage;
 };
 
 static int take_option(void *context, size_t index, char *value, struct error *err)
@@ -39,8 +45,12 @@ static int take_option(void *context, size_t index, char *value, struct error *e
     (void)err;
     if (index == CONFIG)
         options->config = value;
+    else if (index == LAST_GOOD)
+        options->last_good = value;
     else if (index == CHECK)
         options->check = true;
+    else if (index == STORAGE)
+        options->storage = true;
     else
         log_set_level(LOG_DEBUG);
     return 0;
@@ -49,7 +59,7 @@ static int take_option(void *context, size_t index, char *value, struct error *e
 static const struct command_line command_line = {
     .program = "plumbd",
     .above =
-        "Usage: plumbd [-c FILE] [--check] [-v]\n"
+        "Usage: plumbd [-c FILE] [--last-good FILE] [--check] [--storage] [-v]\n"
         "Polls the instruments of a site into an SQLite log. It runs in the foreground, stops\n"
         "on SIGTERM or SIGINT, and reloads on SIGHUP.",
     .options = known,
@@ -83,14 +93,14 @@ static int run_loop(sd_event *loop, struct service *service, struct error *err)
     return r < 0 ? error_errno(err, r, "cannot go on") : r;
 }
 
-static int run(const struct site *site, struct error *err)
+static int run(const struct site *site, const struct site_origin *origin, struct error *err)
 {
     CLEANUP(sd_event_unref_cleanup) sd_event *loop = NULL;
     int r = sd_event_new(&loop);
     if (r < 0)
         return error_errno(err, r, "cannot create the event loop");
     struct plumbd *plumbd;
-    r = plumbd_start(site, loop, &plumbd, err);
+    r = plumbd_start(site, origin, loop, &plumbd, err);
     if (r < 0)
         return r;
 
@@ -122,33 +132,36 @@ static void prepare_process(void)
 #endif
 }
 
-static void report_error(void *context, enum finding_kind kind, const char *text)
-{
-    bool *seen = context;
-    if (kind != FINDING_ERROR)
-        return;
-    log_error("%s", text);
-    if (!*seen)
-        notify_failure(text);
-    *seen = true;
-}
-
-static int serve(const char *path)
+static int serve(const struct plumbd_options *options)
 {
     prepare_process();
-    bool seen = false;
-    const struct site_findings findings = {.report = report_error, .context = &seen};
+    struct site_origin origin = {.last_good = options->last_good};
     AUTO_SITE const struct site *site = NULL;
-    int r = site_read(path, drivers_models(), &findings, &site);
-    if (r < 0)
+    const int r = last_good_read(options->config, origin.last_good, drivers_models(),
+                                 &site_findings_logged, &site, &origin.fault);
+    if (r < 0) {
+        notify_failure(origin.fault.text);
         return r == -ENOMEM ? EXIT_FAILED : EXIT_CONFIG;
+    }
 
     struct error err;
-    if (run(site, &err) >= 0)
+    if (run(site, &origin, &err) >= 0)
         return EXIT_DONE;
     log_error("%s", err.text);
     notify_failure(err.text);
     return EXIT_FAILED;
+}
+
+static int print_storage(const struct plumbd_options *options)
+{
+    AUTO_SITE const struct site *site = NULL;
+    struct error fault;
+    if (last_good_read(options->config, options->last_good, drivers_models(), &site_findings_logged,
+                       &site, &fault) < 0)
+        return EXIT_CONFIG;
+    printf("database=%s\nforward_state=%s\nmin_free=%" PRId64 "\n", site->database,
+           site->forward_state, site->retention.min_free_bytes);
+    return EXIT_DONE;
 }
 
 int main(int argc, char **argv)
@@ -157,6 +170,7 @@ int main(int argc, char **argv)
     const int status = options_parse(&command_line, argc, argv, &options);
     if (status != OPTIONS_KEEP_GOING)
         return status;
-    return options.check ? program_finish(check_config_file(options.config))
-                         : serve(options.config);
+    if (options.check)
+        return program_finish(check_config_file(options.config));
+    return options.storage ? program_finish(print_storage(&options)) : serve(&options);
 }

@@ -14,7 +14,9 @@ struct service {
     const struct site *site;       /* as last loaded */
     const struct site *first_site; /* whose `database`, `socket` and `queue_size` are in use */
     int64_t started_ms;
-    struct error reload_fault; /* why the last reload failed; empty if it did not */
+    const char *last_good;     /* where a copy of `site` is kept, or NULL */
+    struct error reload_fault; /* why the file was last refused; empty if it was not */
+    struct error volatility;   /* why the database will not last; empty if it will */
 
     struct wakeup changed; /* woken by any thread whose state has changed */
     struct writer *writer;
@@ -30,6 +32,7 @@ struct service {
     bool synchronised_at_commit; /* the writer thread's */
     struct clock_watch *clock;
     struct notifier *notifier;
+    struct verifier *verifier;
 };
 
 static inline struct poller *service_poller(const struct service *service, const struct bus *bus)

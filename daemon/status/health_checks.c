@@ -87,10 +87,10 @@ static void check_storage(const json_t *overview, const struct health_thresholds
         remark(outcome, VERDICT_CRITICAL,
                "a write does not finish, and nothing has been stored for %s",
                duration_describe(member_integer(storage, "uncommitted_us") / US_PER_MS).text);
+    if (member_known(storage, "volatile"))
+        remark(outcome, VERDICT_WARNING, "%s", member_text(storage, "volatile"));
     if (member_known(storage, "damage"))
-        remark(outcome, VERDICT_WARNING,
-               "a damaged log was set aside (%s), and `plumbctl ack " ALARM_DAMAGED_LOG
-               "` clears this",
+        remark(outcome, VERDICT_WARNING, "%s; `plumbctl ack " ALARM_DAMAGED_LOG "` clears this",
                member_text(storage, "damage"));
     if (outcome->remark_count == 0)
         remark(outcome, VERDICT_OK, "the log is being written");
@@ -116,8 +116,12 @@ static void check_disk(const json_t *overview, const struct health_thresholds *t
 static void check_wal(const json_t *overview, const struct health_thresholds *thresholds,
                       struct health_outcome *outcome)
 {
-    int64_t bytes = member_integer(json_object_get(overview, "storage"), "wal_bytes");
-    if (bytes > thresholds->wal_warning_bytes)
+    const json_t *storage = json_object_get(overview, "storage");
+    int64_t bytes = member_integer(storage, "wal_bytes");
+    if (member_known(storage, "checkpoint_fault"))
+        remark(outcome, VERDICT_WARNING, "%s, and it cannot be copied into the log (%s)",
+               size_describe(bytes).text, member_text(storage, "checkpoint_fault"));
+    else if (bytes > thresholds->wal_warning_bytes)
         remark(outcome, VERDICT_WARNING, "%s, so a reader may have left a transaction open",
                size_describe(bytes).text);
     else
@@ -194,7 +198,7 @@ static void check_configuration(const json_t *overview, const struct health_thre
         remark(outcome, VERDICT_WARNING, "the last reload failed (%s)",
                member_text(overview, "reload_error"));
     else if (!member_known(overview, "destinations"))
-        remark(outcome, VERDICT_WARNING, "the file has errors, so plumbd would not start again");
+        remark(outcome, VERDICT_WARNING, "the file has errors, so a reload would fail");
 
     size_t i;
     const json_t *key;

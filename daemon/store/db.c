@@ -1,10 +1,12 @@
 #include "store/db.h"
 
 #include <fcntl.h>
-#include <limits.h>
 
+#include "store/companion.h"
 #include "store/format.h"
+#include "store/location.h"
 #include "store/lock.h"
+#include "store/read/readable/read_error.h"
 #include "store/sql.h"
 
 static int open_reading(const char *path, struct db **db, struct error *err)
@@ -13,9 +15,14 @@ static int open_reading(const char *path, struct db **db, struct error *err)
     int64_t version = 0;
 
     if (faccessat(AT_FDCWD, path, R_OK, AT_EACCESS) < 0) {
-        if (errno == ENOENT)
+        const int code = errno;
+        const struct folder folder = folder_of(path);
+
+        if (code == ENOENT && location_is_unmounted(&folder, err))
+            return -ENOENT;
+        if (code == ENOENT)
             return error_set(err, -ENOENT, "it does not exist; plumbd creates it when it starts");
-        if (errno == EACCES)
+        if (code == EACCES)
             return error_set(err, -EACCES, "permission denied; be root, or join the group plumbd");
     }
 
@@ -40,19 +47,11 @@ int db_open_reading(const char *path, struct db **db, struct error *err)
     return r < 0 ? error_prefix(err, r, "cannot read the log %s", path) : 0;
 }
 
-/* Tells a log with a ruined header from somebody's file of another kind. */
-static bool has_wal(const char *path)
-{
-    char wal[PATH_MAX + 8];
-
-    snprintf(wal, sizeof(wal), "%s-wal", path);
-    return access(wal, F_OK) == 0;
-}
-
 int db_open_writing(const char *path, struct db **db, struct error *err)
 {
     AUTO_DB struct db *opened = NULL;
-    bool had_wal = has_wal(path);
+    /* This tells a log with a ruined header from somebody's file of another kind. */
+    bool had_wal = companion_exists(path, "-wal");
     int64_t version = 0;
 
     int r = sql_open(path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, &opened, err);
@@ -67,18 +66,39 @@ int db_open_writing(const char *path, struct db **db, struct error *err)
     if (r == -EUCLEAN && !had_wal && sqlite3_errcode(handle) == SQLITE_NOTADB)
         return error_set(err, -EMEDIUMTYPE, "it is no database; set `database` to another path");
     if (r < 0)
-        return r;
+        return read_error_tell_apart(opened, r, err);
 
     /* The WAL and its index now stay for good: a user who may only read cannot create them. */
     sqlite3_db_config(handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    r = sql_script(opened,
-                   "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-                   "PRAGMA journal_size_limit = 8000000; PRAGMA cache_size = -500;"
-                   /* Zeroing freed pages would write every row of the inbox a second time. */
-                   "PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;",
-                   err);
+    r = sql_script(
+        opened,
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+        "PRAGMA journal_size_limit = 8000000; PRAGMA cache_size = -500;"
+        /* Zeroing freed pages would write every row of the inbox a second time. */
+        "PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
+        /* A restored backup has no WAL until it is read, which would look like a swap. */
+        "PRAGMA user_version;",
+        err);
     if (r >= 0)
         r = format_migrate(opened, version, err);
+    if (r < 0)
+        return read_error_tell_apart(opened, r, err);
+    *db = TAKE(opened);
+    return 0;
+}
+
+int db_open_draft(const char *path, struct db **db, struct error *err)
+{
+    AUTO_DB struct db *opened = NULL;
+
+    int r = sql_open(path ? path : ":memory:", SQLITE_OPEN_READWRITE, &opened, err);
+    if (r >= 0)
+        r = sql_script(opened,
+                       "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
+                       "PRAGMA temp_store = MEMORY",
+                       err);
+    if (r >= 0)
+        r = format_migrate(opened, 0, err);
     if (r < 0)
         return r;
     *db = TAKE(opened);

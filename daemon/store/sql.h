@@ -31,9 +31,17 @@ struct sql_value {
 /* The values of ?1, ?2 and so on. Pass NULL for none. */
 #define SQL_ARGS(...) ((const struct sql_value[]){__VA_ARGS__, {.type = SQL_END}})
 
+/* For a table in which a salvage puts rows with ids below zero: SQLite would go on from those. */
+#define SQL_NEXT_ID(table) "(SELECT max(ifnull(max(id), 0), 0) + 1 FROM " table ")"
+
 /* Opens any SQLite file with these SQLITE_OPEN flags, with none of the log's checks. */
 int sql_open(const char *path, int flags, struct db **db, struct error *err);
 sqlite3 *sql_handle(const struct db *db);
+/* The connection's place for store/read/readable/, which starts as NULL. */
+struct skipped **sql_skipped(struct db *db);
+
+/* Why the WAL cannot be copied into the database (store/checkpoint.h), or an empty string. */
+const char *sql_checkpoint_fault(const struct db *db);
 
 /* Turns a result code into an errno and a message. */
 int sql_fail(const struct db *db, int code, struct error *err);
@@ -51,6 +59,10 @@ int sql_insert(struct db *db, const char *sql, const struct sql_value *args, int
 /* Reads the first column of the first row. Returns 1, or 0 if there is no row or it is NULL. */
 int sql_get_int(struct db *db, const char *sql, const struct sql_value *args, int64_t *value,
                 struct error *err);
+
+/* The same for text, which the caller frees. */
+int sql_get_text(struct db *db, const char *sql, const struct sql_value *args, char **text,
+                 struct error *err);
 
 /* Starts a query. Declare `rows` AUTO_ROWS; sql_next() returns 1 for a row and 0 at the end. */
 int sql_select(struct db *db, const char *sql, const struct sql_value *args, sqlite3_stmt **rows,

@@ -99,7 +99,7 @@ def test_health_warns_of_a_file_that_would_not_start(site):
     site.configure(UNPLUGGED).start()
     edit(site, "solar2", "a|b")
     assert health(site)[1]["topology"] == (
-        "warning", "the file has errors, so plumbd would not start again")
+        "warning", "the file has errors, so a reload would fail")
     site.request("reload")
     first_line = site.ctl("health").stdout.splitlines()[0]
     assert "the last reload failed" in first_line and first_line.count("|") == 1
@@ -132,7 +132,7 @@ def test_a_damaged_log_is_reported_until_acknowledged(site):
         log.seek(100)
         log.write(b"\xff" * 3000)
     site.start()
-    wait_until(lambda: "set aside" in health(site)[1]["storage"][1])
+    wait_until(lambda: "damaged" in health(site)[1]["storage"][1])
     assert metrics(site)["storage_damaged"] == 1
     assert "ack damaged-log" in site.ctl("status").stdout
     assert site.ctl("ack", "damaged-log").returncode == 0

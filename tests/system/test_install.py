@@ -13,7 +13,7 @@ from harness.process import BUILD, ROOT, program, run
 BASH_COMPLETION = Path("/usr/share/bash-completion/bash_completion")
 PROGRAMS = ["plumbd", "plumbctl", "plumbsim", "plumb-forward"]
 MAN_PAGES = ["plumbd.8", "plumbctl.1", "plumbsim.1", "plumb-forward.8", "plumbd.yaml.5",
-             "plumbd-sql.7"]
+             "plumbd-sql.7", "plumbd-backup.8", "plumbd-storage.8"]
 
 
 def install(root):
@@ -38,7 +38,7 @@ def test_a_program_is_installed_with_its_completion_and_no_tie_to_the_checkout(p
 @pytest.mark.parametrize("name", ["plumbd", "plumb-forward"])
 def test_a_unit_runs_the_installed_program_as_a_user_that_will_exist(prefix, name):
     unit = (prefix / f"lib/systemd/system/{name}.service").read_text()
-    assert str(prefix / "bin" / name).endswith(re.search(r"^ExecStart=(.*)", unit, re.M)[1])
+    assert str(prefix / "bin" / name).endswith(re.search(r"^ExecStart=(\S*)", unit, re.M)[1])
     user = re.search(r"^User=(.*)", unit, re.M)[1]
     assert f"\nu {user} " in "\n" + (prefix / f"lib/sysusers.d/{name}.conf").read_text()
 

@@ -4,7 +4,9 @@ sources += files(
   'availability.c',
   'backup.c',
   'catalog.c',
+  'changes.c',
   'events.c',
+  'integrity.c',
   'latest.c',
   'movement_basis.c',
   'paces.c',
@@ -15,6 +17,8 @@ sources += files(
   'row_cursor.c',
   'stream.c',
   'values.c',
+  'verification.c',
 )
 
+subdir('readable')
 subdir('unsent')

@@ -1,5 +1,6 @@
 #include "store/read/unsent/restore_check.h"
 
+#include "store/read/readable/skipped.h"
 #include "store/read/row_cursor.h"
 #include "store/read/unsent/row_checksums.h"
 #include "store/read/unsent/short_read.h"
@@ -12,6 +13,7 @@
 
 struct series_extent {
     int64_t id, first_ms, last_ms;
+    bool awaited; /* as in that view, so nothing can be told from its rows */
 };
 
 static int revisions_reused(struct db *db, const char *sql, struct sent_revisions sent,
@@ -37,6 +39,8 @@ static int is_astray(struct db *db, const struct series_extent *series,
         return r;
     if (found.digest != 0)
         return found.digest != sent->digest;
+    if (damaged_ranges_find(skipped_ranges(db), series->id, false, sent->sent_ms))
+        return 0;
     /* Retention takes the oldest rows first, so it leaves none before a gap. */
     int64_t earlier_ms;
     return row_find_newest(db, series->id, series->first_ms, sent->sent_ms, &earlier_ms, err);
@@ -45,14 +49,15 @@ static int is_astray(struct db *db, const struct series_extent *series,
 static int select_series(struct db *db, sqlite3_stmt **rows, struct error *err)
 {
     return sql_select(db,
-                      "SELECT id, first_ms, last_ms FROM series JOIN series_end ON series_id = id",
+                      "SELECT id, first_ms, last_ms, id IN private_awaited_series"
+                      " FROM series JOIN series_end ON series_id = id",
                       NULL, rows, err);
 }
 
 static struct series_extent extent_of(sqlite3_stmt *row)
 {
     return (struct series_extent){sqlite3_column_int64(row, 0), sqlite3_column_int64(row, 1),
-                                  sqlite3_column_int64(row, 2)};
+                                  sqlite3_column_int64(row, 2), sqlite3_column_int(row, 3)};
 }
 
 static int any_is_astray(struct db *db, const struct forward_position *position, struct error *err)
@@ -62,7 +67,7 @@ static int any_is_astray(struct db *db, const struct forward_position *position,
     while (r >= 0 && (r = sql_next(db, rows, err)) > 0) {
         const struct series_extent series = extent_of(rows);
         const struct sent_series *sent = forward_position_find(position, series.id);
-        if (!sent || sent->lost)
+        if (!sent || sent->lost || series.awaited)
             continue;
         r = is_astray(db, &series, sent, err);
         if (r != 0)
@@ -113,7 +118,7 @@ static int move_all_back(struct db *db, const struct forward_position *position,
         const struct series_extent series = extent_of(rows);
         const struct sent_series *sent = forward_position_find(position, series.id);
         last_id = MAX(last_id, series.id);
-        if (sent && !sent->lost)
+        if (sent && !sent->lost && !series.awaited)
             r = move_back(db, &series, *sent, shared_event, step, err);
     }
     for (size_t i = 0; r >= 0 && i < position->series_count; i++)
@@ -138,7 +143,8 @@ int restore_check(struct db *db, const struct forward_position *position,
     if (r <= 0)
         return r;
 
-    /* Outages and alarms are few, and are all sent again. */
+    /* Outages, alarms and the events that were moved are few, and are all sent again. */
+    step->has.moved_events = position->has.moved_events;
     step->has.events = step->has.outages = step->has.alarms = true;
     r = row_checksums_make(db, CHECKSUMS_OF_EVENTS, shared_event, &step->events, err);
     if (r >= 0)
