@@ -71,9 +71,9 @@ def test_a_database_that_release_1_0_set_aside_comes_in_before_the_present_readi
     assert site.scalar("SELECT ts_ms FROM latest WHERE device = 'pier1' AND channel = 'tilt_x'"
                        ) > end_ms
     assert site.scalar("SELECT min(id) FROM series WHERE first_ms > ?", end_ms) > 0
-    for command in ["export"], ["report", "-o", site.path / "report.html"], ["availability"]:
-        done = site.ctl(*command)
-        assert done.returncode == 0, done.stderr
+    for command in "verify", "export", "availability":
+        done = site.ctl(command)
+        assert done.returncode == 0 and "leaves out" not in done.stderr, done.stderr
 
 
 def other_site(path):

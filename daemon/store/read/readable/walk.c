@@ -16,7 +16,7 @@ static const char *const queries[2][2] = {WALK_SQL("history"), WALK_SQL("rollup"
  * impossible series, so before it comes a term that overflows for such a row and ends the query. */
 #define BEYOND_SQL(table, comparison, order)                                                       \
     "SELECT series_id FROM main." table                                                            \
-    " WHERE iif(series_id BETWEEN 1 AND 9e15, 1, abs(-9223372036854775807 - 1))"                   \
+    " WHERE iif(series_id AND series_id BETWEEN -9e15 AND 9e15, 1, abs(-9223372036854775807 - 1))" \
     " AND (series_id, ts_ms) " comparison " (?1, ?2)"                                              \
     " ORDER BY series_id " order ", ts_ms " order " LIMIT 1"
 
