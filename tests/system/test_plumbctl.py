@@ -37,7 +37,7 @@ def test_every_promised_command_is_there():
     assert set(commands()) == set(
         "status latest watch plot events health metrics scan read info trace set tare zero reset "
         "baseline replace note alarms ack availability export report reload pause resume "
-        "backup verify restore shelve unshelve".split())
+        "backup verify restore salvage shelve unshelve".split())
 
 
 def test_every_command_and_option_is_in_the_help_and_the_manual():

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from harness.process import BUILD, run
+from harness.process import BUILD, PATIENCE, run
 
 NAMES = sorted(source.stem for source in Path(__file__).parent.glob("test_*.c"))
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_unit(name):
-    done = run(BUILD / "tests" / name, cwd=BUILD)
+    done = run(BUILD / "tests" / name, cwd=BUILD, timeout=5 * PATIENCE)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -4,6 +4,7 @@
 
 #include "base/atomic_file.h"
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/log.h"
 #include "store/companion.h"
 #include "store/read/unsent/digest.h"
@@ -13,32 +14,30 @@
 #define ALARMS_EVERY_US (10 * US_PER_S)
 #define RETRY_US (60 * US_PER_S)
 
+/* clang-format off */
+/* A change to one of these calls for a new file. */
+#define QUIET_TABLES(TABLE)                                                                        \
+    TABLE("device") TABLE("former_name") TABLE("series") TABLE("channel") TABLE("label")           \
+    TABLE("baseline") TABLE("zero_change") TABLE("channel_settings") TABLE("link") TABLE("shelf")  \
+    TABLE("configured_value") TABLE("clock_setting") TABLE("downtime") TABLE("import")             \
+    TABLE("exclusion")
+#define NAME(table) table,
+#define CONTENTS(table) "SELECT * FROM main." table,
+
 const char *const basis_tables[] = {
-    "log",
-    "device",
-    "former_name",
-    "progress",
-    "series",
-    "series_end",
-    "channel",
-    "label",
-    "baseline",
-    "zero_change",
-    "link",
-    "shelf",
-    "channel_settings",
-    "configured_value",
-    "alarm_memory",
-    "clock_setting",
-    "downtime",
-    "import",
-    "exclusion",
-    "salvage",
-    "salvage_series",
-    NULL,
+    QUIET_TABLES(NAME)
+    "log", "progress", "series_end", "alarm_memory", "salvage", "salvage_series", NULL,
 };
 
-/* A change to one of these is not worth a new file. A rebuild works around an old copy of them. */
+static const char *const content_queries[] = {
+    QUIET_TABLES(CONTENTS)
+    "SELECT id, raised_ms, acknowledged_ms FROM alarm WHERE cleared_ms IS NULL",
+    "SELECT id, finished_ms FROM salvage",
+    "SELECT site, damage FROM log",
+};
+/* clang-format on */
+
+/* A change to one of these is not worth a look. A rebuild works around an old copy of them. */
 static const char *const busy_tables[] = {"progress", "series_end", "outage",
                                           "event",    "log",        "salvage"};
 
@@ -113,27 +112,32 @@ static int write_file(struct db *db, const char *path, struct error *err)
 
 static int update(struct basis_file *basis, struct db *db, const char *path, struct error *err)
 {
-    int64_t open_alarms;
+    uint64_t digest = HASH_START;
 
-    int r = digest_query(db, "SELECT id, acknowledged_ms FROM alarm WHERE cleared_ms IS NULL", NULL,
-                         &open_alarms, err);
-    if (r >= 0 && (basis->stale || open_alarms != basis->open_alarms))
-        r = write_file(db, path, err);
-    if (r < 0)
-        return r;
-    if (open_alarms != basis->open_alarms)
+    for (size_t i = 0; i < ARRAY_SIZE(content_queries); i++) {
+        int64_t part;
+        const int r = digest_query(db, content_queries[i], NULL, &part, err);
+        if (r < 0)
+            return r;
+        digest = hash_number(digest, (double)part);
+    }
+    if (digest != basis->digest) {
+        const int r = write_file(db, path, err);
+        if (r < 0)
+            return r;
+    }
+    if (basis->alarms_changed)
         basis->alarms_due_us = clock_now_us() + ALARMS_EVERY_US;
-    basis->open_alarms = open_alarms;
+    basis->digest = digest;
     basis->stale = basis->alarms_changed = false;
     return 0;
 }
 
-void basis_file_update(struct basis_file *basis, struct db *db, const char *path, bool now)
+void basis_file_update(struct basis_file *basis, struct db *db, const char *path)
 {
     struct error err;
 
-    if (!basis->stale &&
-        !(basis->alarms_changed && (now || clock_now_us() >= basis->alarms_due_us)))
+    if (!basis->stale && !(basis->alarms_changed && clock_now_us() >= basis->alarms_due_us))
         return;
     if (basis->failure < 0 && clock_now_us() < basis->retry_us)
         return;
@@ -144,6 +148,13 @@ void basis_file_update(struct basis_file *basis, struct db *db, const char *path
                   companion(path, BASIS_SUFFIX).text, err.text);
     basis->failure = r;
     basis->retry_us = clock_now_us() + RETRY_US;
+}
+
+void basis_file_finish(struct basis_file *basis, struct db *db, const char *path)
+{
+    basis->stale = true;
+    basis->digest = 0;
+    basis_file_update(basis, db, path);
 }
 
 int basis_file_open(const char *path, struct db **basis, struct error *err)

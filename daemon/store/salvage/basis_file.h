@@ -15,9 +15,9 @@ extern const char *const basis_tables[];
 
 /* Knows when the file is out of date. Starts zeroed. */
 struct basis_file {
-    bool stale, alarms_changed;
-    int failure;         /* of the last attempt, or 0 */
-    int64_t open_alarms; /* their digest, as they are in the file */
+    bool stale, alarms_changed; /* it may be */
+    int failure;                /* of the last attempt, or 0 */
+    uint64_t digest;            /* of what matters in it; 0 until it has been written */
     int64_t alarms_due_us, retry_us;
 };
 
@@ -26,8 +26,11 @@ struct basis_file {
 void basis_file_watch(struct basis_file *basis, struct db *db);
 
 /* After a commit: writes the file if that is due. A failure goes to the journal and is tried again
- * later. With `now`, a change of the alarms alone does not wait either. */
-void basis_file_update(struct basis_file *basis, struct db *db, const char *path, bool now);
+ * later. */
+void basis_file_update(struct basis_file *basis, struct db *db, const char *path);
+
+/* At a stop: writes it in any case, so that it says where the readings end. */
+void basis_file_finish(struct basis_file *basis, struct db *db, const char *path);
 
 /* For reading, with sql.h. Its tables are as in the database, plus `basis_header` and
  * `basis_schema`. */

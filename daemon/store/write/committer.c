@@ -19,10 +19,8 @@ void committer_destroy(struct committer *committer)
 {
     struct db_file *file = &committer->file;
 
-    /* So that it says where the readings end. */
-    file->basis.stale |= committer->readings > 0;
-    if (file->db && committer->commits > 0)
-        basis_file_update(&file->basis, file->db, file->path, true);
+    if (file->db && committer->commits > 1)
+        basis_file_finish(&file->basis, file->db, file->path);
     salvager_clear(&committer->recovery.salvager);
     db_file_close(file);
     close_cleanup(&committer->file.lock);

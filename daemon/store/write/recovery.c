@@ -15,7 +15,7 @@ void recovery_keep_basis(struct recovery *recovery, struct db_file *file,
     file->basis.stale |=
         recovery->generation != transaction->generation || transaction->settling.stale;
     recovery->generation = transaction->generation;
-    basis_file_update(&file->basis, file->db, file->path, false);
+    basis_file_update(&file->basis, file->db, file->path);
 }
 
 static int take_salvage_step(struct recovery *recovery, struct db *db, const struct site *site,
