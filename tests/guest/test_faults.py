@@ -34,21 +34,27 @@ def test_polls_taken_while_the_disk_is_full_are_logged_once_it_is_not(board):
     try:
         board.wait_for_polls("east")
         pid = board.unit("MainPID")
-        assert "No space left" in board.attempt("cat /dev/zero >/var/lib/plumbd/filler").stdout
-        board.wait_until(lambda: "written" in board.unit("StatusText"), "the status to tell")
+        times_ms = []
 
-        full_ms, logged = board.now_ms(), board.polls("east")
-        answered = board.status()["devices"][0]["polls"]
-        board.wait_until(lambda: board.status()["devices"][0]["polls"] > answered + 8, "more polls")
-        assert board.polls("east") == logged
+        def stays_full():
+            """The daemon frees room by emptying its WAL, so the disk has to be filled again."""
+            assert "No space" in board.attempt("cat /dev/zero >>/var/lib/plumbd/filler").stdout
+            times_ms.append(board.now_ms())
+            logged, answered = board.polls("east"), board.status()["devices"][0]["polls"]
+            board.wait_until(lambda: board.status()["devices"][0]["polls"] > answered + 8, "polls")
+            return board.polls("east") == logged and "written" in board.unit("StatusText")
+
+        board.wait_until(stays_full, "the status to tell of a disk that takes nothing")
+        full_ms = times_ms[-1]
         health = board.attempt("plumbctl health --ignore clock,disk")
         assert health.returncode == 2, health.stdout
 
         freed_ms = board.now_ms()
         board.run("rm /var/lib/plumbd/filler")
-        board.wait_until(lambda: board.events("storage_restored"), "the log to be written again")
-        assert board.scalar(f"SELECT count(DISTINCT ts_ms) FROM readings"
-                            f" WHERE ts_ms BETWEEN {full_ms} AND {freed_ms}") >= 8
+        held = (f"SELECT count(DISTINCT ts_ms) FROM readings"
+                f" WHERE ts_ms BETWEEN {full_ms} AND {freed_ms}")
+        board.wait_until(lambda: board.scalar(held) >= 8, "the log to be written again")
+        board.wait_until(lambda: board.events("storage_restored"), "the event")
         assert not board.query("SELECT * FROM outages WHERE cause = 'storage'")
         assert board.unit("MainPID") == pid
         board.assert_whole_and_accounted("east", INTERVAL_MS)
