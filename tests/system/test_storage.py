@@ -129,7 +129,7 @@ def test_damage_that_only_breaks_a_constraint_does_not_end_logging(site):
     with Log(site.database).writing() as log:
         log.execute("INSERT INTO series_end (series_id, last_ms) VALUES (1, 0)")
     site.launch(one_pier())
-    site.daemon.wait_for_output("a new one was begun")
+    site.daemon.wait_for_output("rows were copied in")
     site.wait_for_polls("pier1")
     site.assert_accounted("pier1", 100)
 
