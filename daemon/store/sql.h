@@ -85,3 +85,7 @@ void sql_after_commit(struct db *db, struct commit_action *action);
 
 DEFINE_CLEANUP(sqlite3_stmt *, sqlite3_reset)
 #define AUTO_ROWS CLEANUP(sqlite3_reset_cleanup)
+
+/* For a statement that its caller has prepared, since its text is no constant. */
+DEFINE_CLEANUP(sqlite3_stmt *, sqlite3_finalize)
+#define AUTO_STATEMENT CLEANUP(sqlite3_finalize_cleanup)

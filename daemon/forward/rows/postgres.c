@@ -74,24 +74,27 @@ static int prepare_schema(const struct pg *pg, struct error *err)
     return 0;
 }
 
-static int has_corrections(const struct pg *pg, struct error *err)
+static int has_row(const struct pg *pg, const char *query, struct error *err)
 {
     AUTO_RESULT PGresult *result = NULL;
-    const int r = pg_run(pg,
-                         "SELECT FROM pg_proc WHERE proname = 'take_back'"
-                         " AND pronamespace = 'plumbd'::regnamespace",
-                         NULL, &result, err);
+    const int r = pg_run(pg, query, NULL, &result, err);
     return r < 0 ? r : PQntuples(result) > 0;
+}
+
+static int has_corrections(const struct pg *pg, struct error *err)
+{
+    return has_row(pg,
+                   "SELECT FROM pg_proc WHERE proname = 'take_back'"
+                   " AND pronamespace = 'plumbd'::regnamespace",
+                   err);
 }
 
 static int owns_schema(const struct pg *pg, struct error *err)
 {
-    AUTO_RESULT PGresult *result = NULL;
-    const int r = pg_run(pg,
-                         "SELECT FROM pg_namespace WHERE nspname = 'plumbd'"
-                         " AND pg_has_role(nspowner, 'USAGE')",
-                         NULL, &result, err);
-    return r < 0 ? r : PQntuples(result) > 0;
+    return has_row(pg,
+                   "SELECT FROM pg_namespace WHERE nspname = 'plumbd'"
+                   " AND pg_has_role(nspowner, 'USAGE')",
+                   err);
 }
 
 /* Returns 1, or 0 if the schema lacks them and this role may not add them. */

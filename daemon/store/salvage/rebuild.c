@@ -11,6 +11,7 @@
 #include "store/salvage/table_copy.h"
 #include "store/sql.h"
 #include "store/tables/events.h"
+#include "store/tables/outage_sql.h"
 #include "store/tables/segments.h"
 
 #define REBUILT_SUFFIX "-rebuilt"
@@ -57,7 +58,7 @@ static const char catch_up_sql[] =
 
 /* A running daemon forgets its open outages, since it cannot know that they were readable. */
 static const char close_outages_sql[] =
-    "UPDATE outage SET revision = (SELECT max(revision) + 1 FROM outage), end_ms = max(start_ms,"
+    "UPDATE outage SET revision = " OUTAGE_NEXT_REVISION ", end_ms = max(start_ms,"
     "  ifnull((SELECT due_ms FROM progress p WHERE p.device_id = outage.device_id), 0))"
     " WHERE end_ms IS NULL";
 

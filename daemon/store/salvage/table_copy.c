@@ -2,9 +2,6 @@
 
 #include "store/sql.h"
 
-DEFINE_CLEANUP(sqlite3_stmt *, sqlite3_finalize)
-#define AUTO_STATEMENT CLEANUP(sqlite3_finalize_cleanup)
-
 struct copying {
     struct db *db;
     const char *table;

@@ -10,8 +10,6 @@
 
 #define ROWS_PER_REPORT 10000
 
-DEFINE_CLEANUP(sqlite3_stmt *, sqlite3_finalize)
-
 /* For each table: its name, the query for its rows, and the statement that stores one. Generated
  * columns are not in table_info. The copy has no damage, so it gets no row of `damaged_range`. */
 static const char tables_sql[] =
@@ -50,8 +48,8 @@ static int prepare(struct db *db, const char *sql, sqlite3_stmt **statement, str
 static int copy_rows(struct db *db, struct db *copy, sqlite3_stmt *table,
                      const struct progress *progress, struct error *err)
 {
-    CLEANUP(sqlite3_finalize_cleanup) sqlite3_stmt *rows = NULL;
-    CLEANUP(sqlite3_finalize_cleanup) sqlite3_stmt *insert = NULL;
+    AUTO_STATEMENT sqlite3_stmt *rows = NULL;
+    AUTO_STATEMENT sqlite3_stmt *insert = NULL;
 
     int r = prepare(db, sql_text(table, 1), &rows, err);
     if (r >= 0)
