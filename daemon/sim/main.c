@@ -9,7 +9,7 @@
 #include "base/timetext.h"
 #include "config/reader.h"
 #include "drivers/instrument.h"
-#include "sim/control/dispatch.h"
+#include "sim/control/requests.h"
 #include "sim/history.h"
 
 #define MAX_REPLAYS 64

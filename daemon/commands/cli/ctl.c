@@ -9,7 +9,7 @@
 #include "drivers/instrument.h"
 #include "ipc/daemon_socket.h"
 #include "store/read/readable/skipped.h"
-#include "store/read/readable/tables.h"
+#include "store/read/readable/virtual_tables.h"
 
 bool ctl_wants_json(const struct ctl *ctl)
 {

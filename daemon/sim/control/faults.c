@@ -1,6 +1,6 @@
 /* The commands that break things. */
 #include "base/clock.h"
-#include "sim/control/dispatch.h"
+#include "sim/control/requests.h"
 #include "sim/models/models.h"
 
 #define DELAY_MAX_MS 3600000

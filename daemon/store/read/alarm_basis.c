@@ -12,7 +12,7 @@
 #include "store/read/answers.h"
 #include "store/read/rate_past.h"
 #include "store/read/readable/skipped.h"
-#include "store/read/readable/tables.h"
+#include "store/read/readable/virtual_tables.h"
 #include "store/sql.h"
 #include "store/tables/alarm_memory.h"
 #include "store/tables/alarms.h"

@@ -1,6 +1,6 @@
 #include "store/read/row_cursor.h"
 
-#include "store/read/readable/tables.h"
+#include "store/read/readable/virtual_tables.h"
 #include "store/sql.h"
 
 #define IN_RANGE " WHERE series_id = ?1 AND ts_ms BETWEEN ?2 AND ?3"

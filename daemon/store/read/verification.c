@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "store/read/integrity.h"
 #include "store/read/readable/read_error.h"
-#include "store/read/readable/scan.h"
+#include "store/read/readable/series_scan.h"
 
 #define SECOND_LOOK_MS 200 /* where the card gave the bytes, and they were wrong */
 #define MOST_LOOKS 4       /* at a card that fails somewhere else each time */

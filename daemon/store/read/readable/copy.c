@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "store/read/readable/skipped.h"
-#include "store/read/readable/tables.h"
+#include "store/read/readable/virtual_tables.h"
 #include "store/sql.h"
 #include "store/tables/events.h"
 

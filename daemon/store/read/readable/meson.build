@@ -1,8 +1,8 @@
 sources += files(
   'copy.c',
   'read_error.c',
-  'scan.c',
+  'series_scan.c',
   'skipped.c',
-  'tables.c',
+  'virtual_tables.c',
   'walk.c',
 )

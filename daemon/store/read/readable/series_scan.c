@@ -1,4 +1,4 @@
-#include "store/read/readable/scan.h"
+#include "store/read/readable/series_scan.h"
 
 #include "base/text.h"
 #include "store/read/catalog.h"

@@ -1,4 +1,4 @@
-#include "sim/control/dispatch.h"
+#include "sim/control/requests.h"
 
 #include <stdarg.h>
 #include <string.h>

@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "base/timetext.h"
 #include "drivers/instrument.h"
-#include "sim/control/dispatch.h"
+#include "sim/control/requests.h"
 #include "sim/models/models.h"
 
 typedef int member_function(struct sensor *sensor, const char *key, json_t *value,

@@ -1,8 +1,8 @@
-#include "store/read/readable/tables.h"
+#include "store/read/readable/virtual_tables.h"
 
 #include <string.h>
 
-#include "store/read/readable/scan.h"
+#include "store/read/readable/series_scan.h"
 
 #define MAX_BOUNDS 8
 
